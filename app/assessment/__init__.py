@@ -1,0 +1,1 @@
+"""k for any period, from stored summaries."""

@@ -1,0 +1,109 @@
+"""The summary of any window: stored rollups for its whole days, raw samples for the rest.
+
+A rollup is made when it is first needed, and made again when its fingerprint no longer matches. So late data, an
+undone import and an edit to the section need no bookkeeping of their own.
+"""
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.assessment.tables import rollup
+from app.channels.queries import read_extent, read_revisions
+from app.database import Database, insert
+from app.readings.source import Source, read_sources
+from app.times import DAY_US, SECOND_US, Window
+from diagnostics.section import Section
+from diagnostics.summary import BLOCK_S, COLUMNS, LEAD_IN_S, Summary, block_length_s, combine, summarise
+
+# Raise this when `summarise` gives other sums for the same readings.
+METHOD = 1
+LEAD_IN_US = int(LEAD_IN_S) * SECOND_US
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class History:
+    """A section over a window."""
+
+    section: Section
+    """The newest version within the window."""
+    summary: Summary
+    extent_s: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class _Piece:
+    source: Source
+    window: Window
+    fingerprint: str | None
+    """None for a piece that the caller's window cuts short, which is not worth storing."""
+
+
+def read_history(database: Database, section_id: str, window: Window) -> History:
+    with database.read() as connection:
+        every = read_sources(connection, section_id)
+        sources = [source for source in every if source.window & window] or every[-1:]
+        extents = list(
+            filter(None, (read_extent(connection, each.channel_ids, each.window & window) for each in sources))
+        )
+        extent_s = (extents[0].start_us / SECOND_US, (extents[-1].end_us - 1) / SECOND_US) if extents else None
+        block_s = block_length_s(extent_s[1] - extent_s[0]) if extent_s else BLOCK_S
+        pieces = [piece for source in sources for piece in _pieces(connection, source, window, block_s)]
+        stored = _read_rollups(connection, section_id, window)
+        summaries, fresh = [], []
+        for piece in pieces:
+            fingerprint, blob = stored.get(piece.window.start_us, ("", b""))
+            if fingerprint != piece.fingerprint:
+                blob = _summarise(connection, piece, block_s).table.astype("<f8").tobytes()
+                if piece.fingerprint:
+                    fresh.append({"start_us": piece.window.start_us, "fingerprint": piece.fingerprint, "summary": blob})
+            summaries.append(Summary(np.frombuffer(blob, "<f8").reshape(-1, len(COLUMNS))))
+    if fresh:
+        _store_rollups(database, section_id, fresh)
+    return History(sources[-1].section, combine(summaries), extent_s)
+
+
+def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: float) -> Iterator[_Piece]:
+    """Revisions are read before samples, so a write in between can only make a rollup look older than it is."""
+    part = source.window & window
+    revisions = read_revisions(connection, source.channel_ids, Window(part.start_us - LEAD_IN_US, part.end_us))
+    basis = repr((METHOD, COLUMNS, source.section.model_dump_json(), source.window.start_us, source.channels))
+    digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
+    for day, revision in revisions.items():
+        whole = source.window & Window(day * DAY_US, (day + 1) * DAY_US)
+        if piece := whole & window:
+            fingerprint = f"{digest} {whole.end_us} {revisions.get(day - 1, 0)} {revision}"
+            yield _Piece(source, piece, fingerprint if piece == whole and block_s == BLOCK_S else None)
+
+
+def _summarise(connection: sa.Connection, piece: _Piece, block_s: float) -> Summary:
+    source, start_us, end_us = piece.source, piece.window.start_us, piece.window.end_us
+    readings = source.read(connection, Window(start_us - LEAD_IN_US, end_us))
+    epoch = source.window.start_us / SECOND_US
+    return summarise(source.section, readings, start_us / SECOND_US, end_us / SECOND_US, block_s, epoch)
+
+
+def _read_rollups(connection: sa.Connection, section_id: str, window: Window) -> dict[int, tuple[str, bytes]]:
+    query = rollup.select().where(
+        rollup.c.section_id == section_id, rollup.c.start_us.between(window.start_us, window.end_us - 1)
+    )
+    return {row.start_us: (row.fingerprint, row.summary) for row in connection.execute(query)}
+
+
+def _store_rollups(database: Database, section_id: str, rows: list[dict[str, object]]) -> None:
+    try:
+        with database.write() as connection:
+            statement = insert(connection, rollup).values(section_id=section_id)
+            changed = {name: statement.excluded[name] for name in ("fingerprint", "summary")}
+            connection.execute(
+                statement.on_conflict_do_update(index_elements=["section_id", "start_us"], set_=changed), rows
+            )
+    except (sa.exc.OperationalError, sa.exc.IntegrityError) as error:
+        # The disk is full, or the section has just been deleted. The answer is right without the rollups.
+        log.warning("rollups of %s were not stored: %s", section_id, error.orig)

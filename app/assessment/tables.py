@@ -1,0 +1,14 @@
+import sqlalchemy as sa
+
+from app.database import metadata
+
+# The summary of one UTC day of a section, or of the part of it under one version. `fingerprint` is a digest of all
+# that went into it.
+rollup = sa.Table(
+    "rollup",
+    metadata,
+    sa.Column("section_id", sa.Text, sa.ForeignKey("section.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("start_us", sa.BigInteger, primary_key=True),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Column("summary", sa.LargeBinary, nullable=False),
+)

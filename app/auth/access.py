@@ -1,0 +1,63 @@
+"""Who may call what. Nothing under /api/ is routed, and no body is read, before the token is known."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPBearer
+from starlette.concurrency import run_in_threadpool
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.auth.tokens import Grant, identify
+from app.errors import ForbiddenError, UnauthorizedError
+from app.problems import answer
+
+
+class RequireToken:
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http" and scope["path"].removeprefix(scope.get("root_path", "")).startswith("/api/"):
+            try:
+                await _caller(Request(scope))
+            except Exception as error:  # middleware lies outside the application's error handlers
+                await answer(error)(scope, receive, send)
+                return
+        await self.app(scope, receive, send)
+
+
+def presented_secret(request: Request) -> str | None:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    return secret.strip() if scheme.casefold() in ("bearer", "token") else None
+
+
+async def _caller(request: Request) -> Grant:
+    if not hasattr(request.state, "grant"):
+        if not (secret := presented_secret(request)):
+            raise UnauthorizedError("send a token in the header 'Authorization: Bearer <token>'")
+        if not (grant := await run_in_threadpool(identify, request.app.state.context, secret)):
+            raise UnauthorizedError("the token is not known, or has been revoked")
+        request.state.grant = grant
+    known: Grant = request.state.grant
+    return known
+
+
+async def _documented_caller(request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]) -> Grant:
+    return await _caller(request)
+
+
+Caller = Annotated[Grant, Depends(_documented_caller)]
+
+
+async def _admin(caller: Caller) -> None:
+    if caller.role != "admin":
+        raise ForbiddenError(f"this needs an admin's token, not a {caller.role}'s")
+
+
+async def _viewer(caller: Caller) -> None:
+    if caller.role == "device":
+        raise ForbiddenError("a device's token can only write that device's channels")
+
+
+ADMIN = [Depends(_admin)]
+VIEWER = [Depends(_viewer)]

@@ -1,0 +1,85 @@
+"""Make, check and revoke tokens. Only a token's SHA-256 is stored; with 256 random bits it needs no slow hash."""
+
+import hashlib
+import hmac
+import secrets
+from datetime import datetime
+from typing import Any, Literal, Self
+
+import sqlalchemy as sa
+from pydantic import Field, model_validator
+
+from app.auth.tables import token
+from app.context import Context
+from app.errors import NotFoundError
+from app.times import from_us, now_us
+from diagnostics.description import Description
+from diagnostics.section import Label
+
+
+class Grant(Description):
+    """What a token may do: an admin everything, a viewer read, a device write its own channels."""
+
+    name: Label = Field(examples=["control room"])
+    role: Literal["admin", "viewer", "device"] = "viewer"
+    device: str | None = Field(default=None, pattern=r"^[^/\x00-\x1f]{1,200}$")
+
+    @model_validator(mode="after")
+    def _device_goes_with_its_role(self) -> Self:
+        if (self.role == "device") != (self.device is not None):
+            raise ValueError("a token names a device if its role is 'device', and only then")
+        return self
+
+
+class Token(Grant):
+    id: str
+    created_at: datetime
+
+
+class NewToken(Token):
+    token: str
+    """Shown only this once."""
+
+
+def create_token(connection: sa.Connection, grant: Grant) -> NewToken:
+    secret, token_id, created_us = f"pl_{secrets.token_urlsafe(32)}", secrets.token_hex(6), now_us()
+    row = {"id": token_id, "digest": _digest(secret), "created_us": created_us, **grant.model_dump()}
+    connection.execute(token.insert(), row)
+    return NewToken(id=token_id, created_at=from_us(created_us), token=secret, **grant.model_dump())
+
+
+def list_tokens(connection: sa.Connection) -> list[Token]:
+    return [_token(row) for row in connection.execute(token.select().order_by(token.c.created_us))]
+
+
+def revoke_token(connection: sa.Connection, token_id: str) -> None:
+    if not connection.execute(token.delete().where(token.c.id == token_id)).rowcount:
+        raise NotFoundError(f"there is no token {token_id!r}")
+
+
+def identify(context: Context, secret: str) -> Grant | None:
+    """The grant behind a secret. The configured admin token is never stored, so changing it revokes it."""
+    digest, configured = _digest(secret), context.settings.admin_token
+    if configured and hmac.compare_digest(digest, _digest(configured.get_secret_value())):
+        return Grant(name="admin", role="admin")
+    with context.database.read() as connection:
+        row = connection.execute(token.select().where(token.c.digest == digest)).first()
+    return _token(row) if row else None
+
+
+def ensure_admin(context: Context) -> str | None:
+    """A new admin token, if nobody could get in otherwise."""
+    if context.settings.admin_token:
+        return None
+    with context.database.write() as connection:
+        if connection.execute(token.select().where(token.c.role == "admin")).first():
+            return None
+        return create_token(connection, Grant(name="first admin", role="admin")).token
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _token(row: sa.Row[*tuple[Any, ...]]) -> Token:
+    return Token(id=row.id, name=row.name, role=row.role, device=row.device, created_at=from_us(row.created_us))

@@ -1,0 +1,1 @@
+"""Channels and their samples: the one write path, and reading back."""

@@ -1,0 +1,33 @@
+import sqlalchemy as sa
+
+from app.database import metadata
+
+channel = sa.Table(
+    "channel",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    sa.Column("unit", sa.Text),
+)
+
+# No foreign keys: each would cost a lookup for every sample, and channels are never deleted.
+sample = sa.Table(
+    "sample",
+    metadata,
+    sa.Column("channel_id", sa.Integer, primary_key=True),
+    sa.Column("time_us", sa.BigInteger, primary_key=True),
+    sa.Column("value", sa.Double, nullable=False),
+    sa.Column("import_id", sa.Integer),
+    sqlite_with_rowid=False,
+)
+
+# A row for each UTC day on which a channel has, or had, samples. `revision` rises with every change to them, which
+# is how derived data knows that it is outdated.
+channel_day = sa.Table(
+    "channel_day",
+    metadata,
+    sa.Column("channel_id", sa.Integer, sa.ForeignKey("channel.id"), primary_key=True),
+    sa.Column("day", sa.Integer, primary_key=True),
+    sa.Column("revision", sa.BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)

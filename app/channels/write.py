@@ -1,0 +1,155 @@
+"""The one write path. Every source of samples ends here."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.channels.queries import Channel, find_channels
+from app.channels.tables import channel, channel_day, sample
+from app.database import insert
+from app.sections.tables import section_channel
+from app.times import DAY_US
+from diagnostics.units import convert, find_unit
+from ingest.samples import Batch
+
+Row = tuple[int, int, float]  # channel id, time, value
+
+TIMES_PER_QUERY = 10_000
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A sample that differs from the one already stored."""
+
+    channel: str
+    time_us: int
+    stored: float
+    sent: float
+
+
+@dataclass
+class Written:
+    stored: int = 0
+    duplicates: int = 0
+    conflicts: list[Conflict] = field(default_factory=list)
+    """With `replace`, the sent values have taken the place of the stored ones."""
+    refused: dict[str, str] = field(default_factory=dict)
+    """Channels of which nothing was stored, with the reason."""
+
+
+def write_samples(
+    connection: sa.Connection, batch: Batch, *, replace: bool = False, import_id: int | None = None
+) -> Written:
+    """Store a batch in the caller's transaction. Sending a sample twice changes nothing."""
+    written = Written()
+    channels = _ensure_channels(connection, batch, written.refused)
+    rows = _rows(batch, channels, written.refused)
+    if not rows:
+        return written
+    written.stored = _insert_new(connection, rows, import_id)
+    if written.stored < len(rows):
+        differing = _differing(connection, rows)
+        names = {each.id: name for name, each in channels.items()}
+        written.conflicts = [Conflict(names[row[0]], row[1], stored, row[2]) for row, stored in differing]
+        written.duplicates = len(rows) - written.stored - len(differing)
+        if replace and differing:
+            _replace(connection, [row for row, _ in differing], import_id)
+    if written.stored or (replace and written.conflicts):
+        mark_changed(connection, {(channel_id, time_us // DAY_US) for channel_id, time_us, _ in rows})
+    return written
+
+
+def mark_changed(connection: sa.Connection, channel_days: Iterable[tuple[int, int]]) -> None:
+    """Outdate whatever was derived from these days of these channels."""
+    statement = insert(connection, channel_day).on_conflict_do_update(
+        index_elements=["channel_id", "day"], set_={"revision": channel_day.c.revision + 1}
+    )
+    rows = [{"channel_id": channel_id, "day": day, "revision": 1} for channel_id, day in sorted(channel_days)]
+    connection.execute(statement, rows)
+
+
+def _ensure_channels(connection: sa.Connection, batch: Batch, refused: dict[str, str]) -> dict[str, Channel]:
+    """The batch's channels, made where they are new. A channel takes the first unit that is named for it."""
+    named = {}
+    for name, text in batch.units.items():
+        try:
+            named[name] = find_unit(text).symbol
+        except ValueError as error:
+            refused[name] = str(error)
+    names = set(batch.channels) - refused.keys()
+    channels = find_channels(connection, names)
+    new = sorted(names - channels.keys())
+    if new:
+        used_as = sa.select(section_channel.c.unit).where(section_channel.c.channel == sa.bindparam("new_name"))
+        first_use = used_as.order_by(section_channel.c.id).limit(1).scalar_subquery()
+        statement = insert(connection, channel).values(
+            name=sa.bindparam("new_name"), unit=sa.func.coalesce(sa.bindparam("new_unit", type_=sa.Text), first_use)
+        )
+        rows = [{"new_name": name, "new_unit": named.get(name)} for name in new]
+        connection.execute(statement.on_conflict_do_nothing(), rows)
+    unitless = sorted(name for name in named.keys() & channels.keys() if channels[name].unit is None)
+    for name in unitless:
+        connection.execute(channel.update().filter_by(name=name, unit=None).values(unit=named[name]))
+    return channels | find_channels(connection, new + unitless)
+
+
+def _rows(batch: Batch, channels: dict[str, Channel], refused: dict[str, str]) -> list[Row]:
+    """Rows in each channel's own unit. They are sorted by key, so that two writers cannot deadlock."""
+    values = batch.values
+    for name, sent_in in batch.units.items():
+        if name in channels and (unit := channels[name].unit) and unit != find_unit(sent_in).symbol:
+            converted, which = np.array(values), np.array(batch.channels) == name
+            try:
+                converted[which] = convert(converted[which], sent_in, unit)
+            except ValueError as error:
+                refused[name] = f"{error}, the channel's unit; send that, or correct the channel's unit"
+            values = converted.tolist()
+    ids = {name: each.id for name, each in channels.items() if name not in refused}
+    samples = zip(batch.channels, batch.times_us, values, strict=True)
+    return sorted(
+        ((ids[name], time_us, value) for name, time_us, value in samples if name in ids), key=lambda row: row[:2]
+    )
+
+
+def _insert_new(connection: sa.Connection, rows: list[Row], import_id: int | None) -> int:
+    """Plain SQL, because building parameters through SQLAlchemy would take longer than the insert."""
+    into = "INSERT INTO sample (channel_id, time_us, value, import_id)"
+    origin = "NULL" if import_id is None else f"{import_id:d}"
+    if connection.dialect.name == "sqlite":
+        return connection.exec_driver_sql(f"{into} VALUES (?, ?, ?, {origin}) ON CONFLICT DO NOTHING", rows).rowcount
+    arrays = "unnest(%b::integer[], %b::bigint[], %b::float8[])"
+    columns = tuple(list(column) for column in zip(*rows, strict=True))
+    return connection.exec_driver_sql(
+        f"{into} SELECT *, {origin} FROM {arrays} ON CONFLICT DO NOTHING", [columns]
+    ).rowcount
+
+
+def _differing(connection: sa.Connection, rows: list[Row]) -> list[tuple[Row, float]]:
+    """The rows whose value is not the stored one, each with that."""
+    by_channel: dict[int, list[Row]] = defaultdict(list)
+    for row in rows:
+        by_channel[row[0]].append(row)
+    differing = []
+    for channel_id, own in by_channel.items():
+        for start in range(0, len(own), TIMES_PER_QUERY):
+            part = own[start : start + TIMES_PER_QUERY]
+            query = sa.select(sample.c.time_us, sample.c.value).where(
+                sample.c.channel_id == channel_id, sample.c.time_us.in_([row[1] for row in part])
+            )
+            stored = dict(connection.execute(query).all())
+            differing += [(row, stored[row[1]]) for row in part if stored[row[1]] != row[2]]
+    return differing
+
+
+def _replace(connection: sa.Connection, rows: list[Row], import_id: int | None) -> None:
+    statement = (
+        sample.update()
+        .where(sample.c.channel_id == sa.bindparam("of"), sample.c.time_us == sa.bindparam("at"))
+        .values(value=sa.bindparam("sent"), import_id=import_id)
+    )
+    connection.execute(
+        statement, [{"of": channel_id, "at": time_us, "sent": value} for channel_id, time_us, value in rows]
+    )

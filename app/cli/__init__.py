@@ -1,0 +1,33 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import os
+import sys
+
+import typer
+
+from app.cli.analyze import analyze
+from app.cli.demo import demo
+from app.cli.serve import serve
+from app.cli.simulate import simulate
+from app.errors import UserError
+
+cli = typer.Typer(
+    help="Heat loss of hot-water and district-heating pipes, with an honest interval.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+cli.command()(demo)
+cli.command()(serve)
+cli.command()(analyze)
+cli.command()(simulate)
+
+
+def main() -> None:
+    # The matrices here are small: threads in BLAS would only spin and take the processor from ingest.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        cli()
+    except UserError as error:
+        print(f"pipeloss: {error.detail}", file=sys.stderr)
+        sys.exit(1)

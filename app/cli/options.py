@@ -1,0 +1,13 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Port = Annotated[int | None, typer.Option(help="Port to listen on.", show_default="8000")]
+DatabaseUrl = Annotated[
+    str | None, typer.Option(metavar="URL", help="SQLite or PostgreSQL.", show_default="sqlite:///pipeloss.db")
+]
+ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings in TOML.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API gives it.")]

@@ -1,0 +1,56 @@
+"""What routes and background workers share, and the parameters that many routes take."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Path, Query, Request
+
+from app.database import Database
+from app.errors import TooLargeError
+from app.settings import Settings
+from app.times import Instant, Window
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    database: Database
+
+
+async def _context(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+Service = Annotated[Context, Depends(_context)]
+
+
+async def _window(
+    start: Annotated[Instant | None, Query(alias="from", description="Inclusive. UTC if it names no zone.")] = None,
+    end: Annotated[Instant | None, Query(alias="to", description="Exclusive.")] = None,
+) -> Window:
+    return Window.between(start, end)
+
+
+async def _body(request: Request, service: Service) -> bytes:
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > service.settings.max_body_mb * 1e6:
+            raise TooLargeError(f"the body is larger than {service.settings.max_body_mb:g} MB; send it in parts")
+    return bytes(body)
+
+
+@dataclass(frozen=True)
+class Page:
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0
+
+
+Paging = Annotated[Page, Depends()]
+Period = Annotated[Window, Depends(_window)]
+RawBody = Annotated[bytes, Depends(_body)]
+
+# An id is a channel's device, a part of URLs and of MQTT topics, so it has no slash, space or wildcard.
+ID_PATTERN = r"^\w[\w.:-]{0,99}$"
+SectionId = Annotated[str, Path(pattern=ID_PATTERN, examples=["riser-a"])]

@@ -1,0 +1,55 @@
+"""The demo's sections and their history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.channels.write import write_samples
+from app.database import Database
+from app.sections.queries import put_section
+from app.times import SECOND_US
+from diagnostics.section import Section
+from firmware_sim.plant import DAY_S
+from firmware_sim.scenarios import SCENARIOS, Recording, record
+from ingest.samples import Batch
+
+HISTORY_S = 21 * DAY_S
+FAULT_AGE_S = 9 * DAY_S
+
+
+@dataclass(frozen=True)
+class DemoSection:
+    id: str
+    name: str
+    scenario: str
+    seed: int
+
+    def record(self, start_s: float, end_s: float, started_s: float) -> Recording:
+        """Its readings, in a demo that was started at `started_s`."""
+        return record(SCENARIOS[self.scenario], start_s, end_s, self.seed, started_s - FAULT_AGE_S)
+
+
+SECTIONS = (
+    DemoSection("riser-a", "Riser A", "healthy", 1),
+    DemoSection("cellar-main", "Cellar main", "wet-insulation", 2),
+    DemoSection("east-wing", "East wing", "low-velocity", 3),
+    DemoSection("kitchen", "Kitchen branch", "weak-source", 4),
+    DemoSection("riser-b", "Riser B", "drifting-sensor", 5),
+    DemoSection("plant-room", "Plant room link", "constant-flow", 6),
+    DemoSection("street-main", "Street main", "district", 7),
+)
+
+
+def populate(database: Database, started_s: float) -> None:
+    """Describe the sections, and store their readings up to `started_s`."""
+    for each in SECTIONS:
+        recording, batch = each.record(started_s - HISTORY_S, started_s, started_s), Batch()
+        times_us = (recording.time_s * SECOND_US).astype(np.int64)
+        for role, values in recording.fields.items():
+            present = ~np.isnan(values)
+            batch.add_series(f"{each.id}/{role}", times_us[present].tolist(), values[present].tolist())
+        with database.write() as connection:
+            put_section(
+                connection, each.id, Section.model_validate(SCENARIOS[each.scenario].section() | {"name": each.name})
+            )
+            write_samples(connection, batch)

@@ -1,0 +1,59 @@
+"""The web application: its routes, and the workers that run beside them."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from app import problems
+from app.assessment.routes import router as assessment
+from app.auth.access import RequireToken
+from app.auth.routes import router as tokens
+from app.channels.routes import router as channels
+from app.context import Context
+from app.readings.routes import router as readings
+from app.sections.routes import router as sections
+
+# Under /api/v1.
+ROUTERS = (
+    sections,
+    readings,
+    assessment,
+    channels,
+    tokens,
+)
+# Each is entered once the database is migrated, and left when the service stops.
+WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = ()
+
+
+def create_app(context: Context) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with ExitStack() as running:
+            for worker in WORKERS:
+                running.enter_context(worker(context))
+            yield
+
+    app = FastAPI(
+        title="pipeloss",
+        summary="Heat loss of hot-water and district-heating pipes, with an honest interval.",
+        version=version("pipeloss"),
+        lifespan=lifespan,
+        responses=problems.RESPONSES,
+        # These two pages load their scripts from the internet, which a plant network does not have.
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.context = context
+    app.add_middleware(RequireToken)
+    problems.answer_errors_with_problems(app)
+    for router in ROUTERS:
+        app.include_router(router, prefix="/api/v1")
+
+    @app.get("/healthz", tags=["operation"])
+    async def health() -> dict[str, str]:
+        """200 once the service takes requests."""
+        return {"status": "ok"}
+
+    return app

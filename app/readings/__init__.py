@@ -1,0 +1,1 @@
+"""Readings of a section, in and out."""

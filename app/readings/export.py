@@ -1,0 +1,47 @@
+"""A section's readings as a table, a day at a time."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from app.channels.queries import read_revisions
+from app.database import Database
+from app.readings.source import Source
+from app.times import DAY_US, SECOND_US, Window
+from diagnostics.section import ROLES, Role
+from diagnostics.units import convert, find_unit
+
+
+def export_units(source: Source) -> dict[Role, str]:
+    """°C and the section's `flow_unit`. A flow that is stored as another quantity, such as a total, stays as it is."""
+    units = {role: source.section.default_unit(role) for role in ROLES}
+    stored = source.units.items()
+    return units | {role: unit for role, unit in stored if find_unit(unit).quantity != find_unit(units[role]).quantity}
+
+
+def frames(database: Database, sources: list[Source], window: Window) -> Iterator[pd.DataFrame]:
+    """Every stored row, uncleaned, indexed by its time in microseconds."""
+    for source in sources:
+        part, units = source.window & window, export_units(source)
+        with database.read() as connection:
+            days = read_revisions(connection, source.channel_ids, part)
+        for day in days:
+            # A short transaction for each day, so that a slow download holds no connection.
+            with database.read() as connection:
+                readings = source.read(connection, part & Window(day * DAY_US, (day + 1) * DAY_US))
+            columns = {
+                role: pd.Series(
+                    convert(series.value, readings.units[role], units[role]),
+                    np.rint(series.time_s * SECOND_US).astype(np.int64),
+                )
+                for role, series in readings.series.items()
+            }
+            yield pd.DataFrame(columns).reindex(columns=ROLES).sort_index()
+
+
+def as_csv(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
+    yield ",".join(("time", *ROLES)) + "\n"
+    for table in tables:
+        times = pd.Index(np.datetime_as_string(table.index.to_numpy().astype("datetime64[us]"), timezone="UTC"))
+        yield table.set_axis(times.str.replace(".000000", "")).to_csv(header=False, lineterminator="\n")

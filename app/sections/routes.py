@@ -1,0 +1,76 @@
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
+
+from app.auth.access import ADMIN, VIEWER
+from app.context import Paging, SectionId, Service
+from app.sections import queries
+from app.times import Instant, from_us, to_us
+from diagnostics.section import Section
+
+router = APIRouter(prefix="/sections", tags=["sections"], dependencies=VIEWER)
+
+
+class SectionEdit(Section):
+    valid_from: datetime | None = None
+    """When the pipe or its loggers changed. Without it, the edit corrects the newest version."""
+    # Ignored, so that an answer can be edited and sent back.
+    id: SkipJsonSchema[str | None] = None
+    warnings: SkipJsonSchema[list[str]] = Field(default_factory=list)
+
+
+class StoredSection(Section):
+    id: str
+    valid_from: datetime | None
+    """Null for the first version."""
+    warnings: list[str] = Field(default_factory=list)
+
+
+def _stored(version: queries.Version, warnings: list[str] | None = None) -> StoredSection:
+    valid_from = from_us(version.window.start_us) if version.window.start_us else None
+    fields = {name: getattr(version.section, name) for name in Section.model_fields}
+    return StoredSection.model_construct(
+        id=version.section_id, valid_from=valid_from, warnings=warnings or [], **fields
+    )
+
+
+@router.get("")
+def list_sections(service: Service, page: Paging) -> list[StoredSection]:
+    with service.database.read() as connection:
+        return [_stored(version) for version in queries.list_sections(connection, page.limit, page.offset)]
+
+
+@router.put("/{section_id}", dependencies=ADMIN)
+def put_section(
+    section_id: SectionId,
+    edit: SectionEdit,
+    service: Service,
+    valid_from: Annotated[Instant | None, Query(description="The same as `valid_from` in the body.")] = None,
+) -> StoredSection:
+    """Create or replace a section."""
+    since = valid_from or edit.valid_from
+    with service.database.write() as connection:
+        version = queries.put_section(connection, section_id, edit, to_us(since) if since else None)
+        return _stored(version, queries.unit_warnings(connection, version))
+
+
+@router.get("/{section_id}")
+def get_section(section_id: SectionId, service: Service) -> StoredSection:
+    """The newest version."""
+    return list_versions(section_id, service)[-1]
+
+
+@router.get("/{section_id}/versions")
+def list_versions(section_id: SectionId, service: Service) -> list[StoredSection]:
+    with service.database.read() as connection:
+        return [_stored(version) for version in queries.read_versions(connection, section_id)]
+
+
+@router.delete("/{section_id}", status_code=204, dependencies=ADMIN)
+def delete_section(section_id: SectionId, service: Service) -> None:
+    """Delete the description. The readings stay in their channels."""
+    with service.database.write() as connection:
+        queries.delete_section(connection, section_id)

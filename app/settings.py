@@ -1,0 +1,47 @@
+"""Settings: flags, then `PIPELOSS_*` variables, then a TOML file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
+
+from app.documents import read_document
+from app.errors import invalid
+from diagnostics.description import Description
+
+
+class Settings(Description):
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    database: str = "sqlite:///pipeloss.db"
+    admin_token: SecretStr | None = Field(default=None, min_length=1)
+    max_body_mb: float = Field(default=512, gt=0)
+
+
+def load_settings(config: Path | None = None, **flags: object) -> Settings:
+    """A flag that is None was not given."""
+    if config is None and (named := os.environ.get("PIPELOSS_CONFIG")):
+        config = Path(named)
+    given = {name: value for name, value in flags.items() if value is not None}
+    values = _merge(_merge(read_document(config) if config else {}, _environment()), given)
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise invalid(error.errors(), "settings") from None
+
+
+def _environment() -> dict[str, Any]:
+    class FromEnvironment(Settings, BaseSettings):
+        model_config = SettingsConfigDict(env_prefix="PIPELOSS_", env_nested_delimiter="__", env_ignore_empty=True)
+
+    return EnvSettingsSource(FromEnvironment)()
+
+
+def _merge(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    merged = below | above
+    for key in below.keys() & above.keys():
+        if isinstance(below[key], dict) and isinstance(above[key], dict):
+            merged[key] = _merge(below[key], above[key])
+    return merged

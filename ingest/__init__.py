@@ -1,0 +1,1 @@
+"""Bytes in, samples out: formats, files and the readers of field protocols."""
