@@ -1,5 +1,6 @@
 """The physics and statistics of pipeloss. What this module exports is the public Python interface."""
 
+from diagnostics import design
 from diagnostics.analysis import assess
 from diagnostics.assessment import Assessment
 from diagnostics.cooling import cooling_exponent, outlet_temperature_c, textbook_u_w_mk
@@ -10,6 +11,7 @@ __all__ = [
     "Section",
     "assess",
     "cooling_exponent",
+    "design",
     "outlet_temperature_c",
     "textbook_u_w_mk",
 ]

@@ -6,12 +6,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from diagnostics import film, water
+from diagnostics import water
 from diagnostics.cleaning import Flag
 from diagnostics.description import Interval, Result
 from diagnostics.estimator import Estimate, estimate
+from diagnostics.expectation import Expectation, expect
 from diagnostics.findings import Finding, find, looks_swapped, missing_roles, sensor_faults
-from diagnostics.heat_transfer import design_u_w_mk
 from diagnostics.section import Role, Section
 from diagnostics.summary import DAY_S, Summary
 
@@ -24,7 +24,7 @@ MATCHED_PAIR_SD_K = 0.03
 
 
 class Design(Result):
-    """What the pipe should lose, at the period's mean flow and temperatures."""
+    """What the pipe should lose in its laying, at the period's mean flow and temperatures."""
 
     k_w_m2k: float
     u_w_mk: float
@@ -96,7 +96,8 @@ def assess_summary(section: Section, summary: Summary, extent_s: tuple[float, fl
     first, last = (datetime.fromtimestamp(time_s, UTC) for time_s in extent_s) if extent_s else (None, None)
     left_out = {flag.name.lower(): int(summary.total(f"outlet_{flag.name.lower()}")) for flag in Flag}
     conditions = mean_conditions(section, summary) if found else None
-    design = _design(section, conditions, found)
+    expected = _expectation(section, conditions)
+    design = _design(section, expected.u_w_mk, found)
     verdict = _verdict(summary, found, design)
     would_help = _would_help(section, summary, found) if verdict == "inconclusive" else []
     assessment = Assessment(
@@ -106,7 +107,7 @@ def assess_summary(section: Section, summary: Summary, extent_s: tuple[float, fl
         textbook=_textbook(section, summary),
         conditions=conditions,
         samples=Samples(used=left_out.pop("good"), left_out=left_out, sensor_faults=sensor_faults(summary)),
-        findings=list(find(section, summary, found)),
+        findings=[*find(section, summary, found), *expected.findings],
         would_help=would_help,
         covered_hours=round(summary.total("covered_s") / 3600, 4),
         first_reading=first,
@@ -147,20 +148,19 @@ def _figures(section: Section, summary: Summary, found: Estimate, conditions: Co
     }
 
 
-def _design(section: Section, conditions: Conditions | None, found: Estimate | None) -> Design | None:
+def _expectation(section: Section, conditions: Conditions | None) -> Expectation:
+    if conditions is None:
+        return Expectation(expect(section).u_w_mk, findings=[])
+    return expect(section, conditions.water_c, conditions.ambient_c, conditions.flow_kg_s)
+
+
+def _design(section: Section, u_w_mk: float, found: Estimate | None) -> Design | None:
     if not section.insulation:
         return None
-    if conditions:
-        bore_m = section.pipe.inner_diameter_m
-        u_w_mk = design_u_w_mk(
-            section, float(film.turbulent_film_w_m2k(conditions.flow_kg_s, conditions.water_c, bore_m))
-        )
-    else:
-        u_w_mk = design_u_w_mk(section)
     return Design(
         k_w_m2k=u_w_mk / section.pipe.inner_perimeter_m,
         u_w_mk=u_w_mk,
-        fittings_allowance=section.fittings_allowance,
+        fittings_allowance=section.allowance,
         ratio=found.u_w_mk.scaled(1 / u_w_mk) if found else None,
     )
 

@@ -34,6 +34,7 @@ _T_C, _DENSITY, _HEAT_CAPACITY, _VISCOSITY_UPA_S, _CONDUCTIVITY = np.array(
 ).T.copy()
 
 MAX_C = float(_T_C[-1])
+MIN_STEAM_C, MAX_STEAM_C = 100.0, 240.0
 
 
 def density_kg_m3(t_c: Numbers) -> Array:
@@ -58,3 +59,19 @@ def viscosity_pa_s(t_c: Numbers) -> Array:
 def conductivity_w_mk(t_c: Numbers) -> Array:
     """Thermal conductivity."""
     return np.asarray(np.interp(t_c, _T_C, _CONDUCTIVITY))
+
+
+def enthalpy_j_kg(t_c: float) -> float:
+    """The heat that warms a kilogram from 0 °C.
+
+    >>> round(enthalpy_j_kg(70.0) / 1000)
+    293
+    """
+    steps_c = np.linspace(0.0, t_c, 200)
+    return float(np.trapezoid(heat_capacity_j_kgk(steps_c), steps_c))
+
+
+def latent_heat_j_kg(t_c: float) -> float:
+    """What saturated steam of 100 to 240 °C gives off as it condenses."""
+    latent_kj_kg = (2256.5, 2202.1, 2144.2, 2081.9, 2014.0, 1939.7, 1857.4, 1765.5)
+    return 1000 * float(np.interp(t_c, np.linspace(MIN_STEAM_C, MAX_STEAM_C, len(latent_kj_kg)), latent_kj_kg))
