@@ -1,0 +1,128 @@
+"""Gather the samples of many messages. What every format shares is here: names, times, values and rejects."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pydantic_core import to_json
+
+from ingest.clock import Clock, WrongClockError
+from ingest.config import Rules
+from ingest.samples import Batch, Reject, printable
+from ingest.values import LARGEST_VALUE, parse_value
+
+LONGEST_NAME = 255
+_CONTROL = re.compile(r"[\x00-\x1f\ud800-\udfff]")
+
+
+@dataclass(slots=True)
+class Message:
+    payload: bytes
+    origin: str
+    received_us: int
+    rules: Rules
+    device: str | None = None
+    """Named by the topic or the URL. It comes before one in the payload, because access is granted by it."""
+    field: str | None = None
+    retained: bool = False
+    """Replayed by a broker, so of unknown age."""
+
+
+def channel_name(device: str, field: str) -> str:
+    name = f"{device}/{field}"
+    if not device or "/" in device:
+        raise ValueError(f"{device!r:.60} cannot name a device: it is empty or has a slash")
+    if not field or len(name) > LONGEST_NAME or _CONTROL.search(name):
+        raise ValueError(f"{name!r:.60} cannot name a channel: use 1 to {LONGEST_NAME} printable characters")
+    return name
+
+
+class Intake:
+    def __init__(self, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
+        # A batch has one unit for each channel, so a channel that arrives in a second unit goes into a second batch.
+        self.batches = [Batch()]
+        self.rejects = self.batches[0].rejects
+        self._places: dict[tuple[str, str, str | None], tuple[Batch, str]] = {}
+        self._units_seen: dict[str, int] = {}
+
+    def add(
+        self,
+        message: Message,
+        device: object,
+        time: object,
+        fields: Mapping[str, object],
+        units: Mapping[str, str] | None = None,
+        *,
+        backlog: object = None,
+    ) -> None:
+        """Take the fields that one device read at one time. `backlog` is the row itself, if it is one of several."""
+        rules = message.rules
+        try:
+            name = _device_name(message.device or device or rules.device)
+            time_us = self.time_us(message, name, time, backlog)
+        except ValueError as error:
+            self.reject(message, str(error), backlog)
+            return
+        if time_us is None:
+            return
+        if rules.fields:
+            units = {new: units[old] for new, old in rules.fields.items() if units and old in units}
+            fields = {new: fields[old] for new, old in rules.fields.items() if old in fields}
+        units = {**rules.units, **units} if units else rules.units
+        faults = []
+        for field, raw in fields.items():
+            try:
+                value = raw if type(raw) is float and -LARGEST_VALUE < raw < LARGEST_VALUE else parse_value(raw)
+                if value is not None:
+                    key = name, field, units.get(field)
+                    batch, channel = self._places.get(key) or self.place(*key)
+                    batch.add(channel, time_us, value)
+            except ValueError as error:
+                faults.append(f"{field:.60}: {error}")
+        if faults:
+            self.reject(message, "; ".join(faults), backlog, kept=len(faults) < len(fields))
+
+    def time_us(self, message: Message, device: str, time: object, backlog: object) -> int | None:
+        """None for a retained message without a time, which is no reading.
+
+        Only a live message can be dated by its arrival: a wrong clock in any other raises.
+        """
+        if time is None or time == "":
+            return None if message.retained else message.received_us
+        rules = message.rules
+        zone = rules.timezones.get(device, rules.timezone)
+        try:
+            return self.clock.time_us(time, message.received_us, device, zone, rules.time_unit)
+        except WrongClockError as error:
+            if backlog is not None or message.retained:
+                raise
+            self.reject(message, f"{error}; stored at its time of arrival instead", kept=True)
+            return message.received_us
+
+    def place(self, device: str, field: str, unit: str | None) -> tuple[Batch, str]:
+        """The batch for a field's values in this unit, and their channel."""
+        if (key := (device, field, unit)) not in self._places:
+            name = channel_name(device, field)
+            index = self._units_seen[name] = self._units_seen.get(name, -1) + 1
+            if index == len(self.batches):
+                self.batches.append(Batch())
+            if unit:
+                self.batches[index].units[name] = unit
+            self._places[key] = self.batches[index], name
+        return self._places[key]
+
+    def reject(self, message: Message, reason: str, part: object = None, *, kept: bool = False) -> None:
+        """Set aside a message, or a part of it."""
+        content = message.payload if part is None else part if isinstance(part, str | bytes) else to_json(part)
+        self.rejects.append(
+            Reject(message.received_us, printable(message.origin), printable(reason), printable(content), kept)
+        )
+
+
+def _device_name(device: object) -> str:
+    if device is None:
+        raise ValueError("no device is named; add a 'device' field, or set device for this source")
+    if isinstance(device, bool) or not isinstance(device, str | int):
+        raise ValueError(f"{device!r:.60} cannot name a device")
+    return str(device)

@@ -1,0 +1,34 @@
+"""Payload formats. Each adds a message's readings to an intake, and raises ValueError if it can make nothing of it."""
+
+import logging
+from collections.abc import Callable
+
+from ingest.intake import Intake, Message
+from ingest.payloads import delimited, line_protocol, native, presets, senml
+
+FORMATS: dict[str, Callable[[Message, Intake], object]] = {
+    "json": native.read,
+    "number": native.read_number,
+    "senml": senml.read,
+    "line": line_protocol.read,
+    "delimited": delimited.read,
+    "tasmota": presets.read_tasmota,
+    "esphome": native.read_number,
+    "shelly": presets.read_shelly,
+    "wmbusmeters": presets.read_wmbusmeters,
+    "ttn": presets.read_ttn,
+    "chirpstack": presets.read_chirpstack,
+}
+
+log = logging.getLogger(__name__)
+
+
+def read_message(message: Message, intake: Intake) -> None:
+    """Never raises: a message that cannot be read becomes a reject."""
+    try:
+        FORMATS[message.rules.format](message, intake)
+    except ValueError as error:
+        intake.reject(message, str(error))
+    except Exception as error:
+        log.exception("a message from %r could not be read", message.origin)
+        intake.reject(message, f"a fault in pipeloss: {error!r}")

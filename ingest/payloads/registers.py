@@ -1,0 +1,30 @@
+"""Numbers in Modbus registers."""
+
+import struct
+from collections.abc import Sequence
+
+from ingest.config import Register
+
+_CODES = {
+    **{"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q"},
+    **{"float32": "f", "float64": "d"},
+}
+# No instrument reads this close to zero, but a float in the wrong order often does.
+SMALLEST_FLOAT = 1e-20
+
+
+def decode(register: Register, words: Sequence[int]) -> float:
+    """The sign is read before the scale is applied. Raises ValueError for a value that cannot be right.
+
+    >>> decode(Register(address=0, type="float32", order="CDAB"), [0x0000, 0x425E])
+    55.5
+    """
+    ordered = words[::-1] if register.order in ("CDAB", "DCBA") else words
+    data = struct.pack(f"{'<' if register.order in ('BADC', 'DCBA') else '>'}{len(words)}H", *ordered)
+    (raw,) = struct.unpack(f">{_CODES[register.type]}", data)
+    value = float(f"{raw * register.scale:.15g}")  # without the last-bit noise of scaling
+    too_low = register.min is not None and value < register.min
+    too_high = register.max is not None and value > register.max
+    if too_low or too_high or 0 < abs(raw) < SMALLEST_FLOAT:
+        raise ValueError(f"{value:g} is out of range; check the register's address, type, order and scale")
+    return value

@@ -1,0 +1,1 @@
+"""Readers: each keeps one source connected, in a thread of its own, and hands what arrives to a sink."""
