@@ -1,6 +1,6 @@
 """What routes and background workers share, and the parameters that many routes take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
@@ -9,12 +9,15 @@ from app.database import Database
 from app.errors import TooLargeError
 from app.settings import Settings
 from app.times import Instant, Window
+from ingest.readers.base import Reader
 
 
 @dataclass(frozen=True)
 class Context:
     settings: Settings
     database: Database
+    readers: list[Reader] = field(default_factory=list)
+    """Those that this process runs."""
 
 
 async def _context(request: Request) -> Context:

@@ -12,8 +12,13 @@ from app.auth.access import RequireToken
 from app.auth.routes import router as tokens
 from app.channels.routes import router as channels
 from app.context import Context
+from app.devices.influx import router as influx
+from app.devices.routes import router as devices
 from app.readings.routes import router as readings
+from app.rejects.routes import router as rejects
 from app.sections.routes import router as sections
+from app.sources.routes import router as sources
+from app.sources.running import read_sources
 
 # Under /api/v1.
 ROUTERS = (
@@ -21,10 +26,13 @@ ROUTERS = (
     readings,
     assessment,
     channels,
+    devices,
+    sources,
+    rejects,
     tokens,
 )
 # Each is entered once the database is migrated, and left when the service stops.
-WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = ()
+WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = (read_sources,)
 
 
 def create_app(context: Context) -> FastAPI:
@@ -50,6 +58,7 @@ def create_app(context: Context) -> FastAPI:
     problems.answer_errors_with_problems(app)
     for router in ROUTERS:
         app.include_router(router, prefix="/api/v1")
+    app.include_router(influx)
 
     @app.get("/healthz", tags=["operation"])
     async def health() -> dict[str, str]:

@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from app.documents import read_document
 from app.errors import invalid
+from app.sources.config import ADDRESS_KEYS, MbusSources, ModbusSources, MqttSources, SerialSources, override_first
 from diagnostics.description import Description
 
 
@@ -18,6 +19,12 @@ class Settings(Description):
     database: str = "sqlite:///pipeloss.db"
     admin_token: SecretStr | None = Field(default=None, min_length=1)
     max_body_mb: float = Field(default=512, gt=0)
+    mqtt: MqttSources = ()
+    serial: SerialSources = ()
+    modbus: ModbusSources = ()
+    mbus: MbusSources = ()
+    spool: Path | None = None
+    spool_mb: float = Field(default=500, gt=0)
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
@@ -42,6 +49,8 @@ def _environment() -> dict[str, Any]:
 def _merge(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
     merged = below | above
     for key in below.keys() & above.keys():
-        if isinstance(below[key], dict) and isinstance(above[key], dict):
+        if key in ADDRESS_KEYS:
+            merged[key] = override_first(key, below[key], above[key])
+        elif isinstance(below[key], dict) and isinstance(above[key], dict):
             merged[key] = _merge(below[key], above[key])
     return merged

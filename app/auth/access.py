@@ -31,13 +31,17 @@ def presented_secret(request: Request) -> str | None:
     return secret.strip() if scheme.casefold() in ("bearer", "token") else None
 
 
+async def authenticate(request: Request, secret: str | None) -> Grant:
+    if not secret:
+        raise UnauthorizedError("send a token in the header 'Authorization: Bearer <token>'")
+    if not (grant := await run_in_threadpool(identify, request.app.state.context, secret)):
+        raise UnauthorizedError("the token is not known, or has been revoked")
+    return grant
+
+
 async def _caller(request: Request) -> Grant:
     if not hasattr(request.state, "grant"):
-        if not (secret := presented_secret(request)):
-            raise UnauthorizedError("send a token in the header 'Authorization: Bearer <token>'")
-        if not (grant := await run_in_threadpool(identify, request.app.state.context, secret)):
-            raise UnauthorizedError("the token is not known, or has been revoked")
-        request.state.grant = grant
+        request.state.grant = await authenticate(request, presented_secret(request))
     known: Grant = request.state.grant
     return known
 
@@ -55,9 +59,15 @@ async def _admin(caller: Caller) -> None:
 
 
 async def _viewer(caller: Caller) -> None:
-    if caller.role == "device":
-        raise ForbiddenError("a device's token can only write that device's channels")
+    if caller.role not in ("admin", "viewer"):
+        raise ForbiddenError(f"a {caller.role}'s token can only write readings")
+
+
+async def require_writer(caller: Caller) -> None:
+    if caller.role == "viewer":
+        raise ForbiddenError("a viewer's token cannot write; use a writer's or a device's")
 
 
 ADMIN = [Depends(_admin)]
 VIEWER = [Depends(_viewer)]
+WRITER = [Depends(require_writer)]

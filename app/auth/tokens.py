@@ -18,10 +18,10 @@ from diagnostics.section import Label
 
 
 class Grant(Description):
-    """What a token may do: an admin everything, a viewer read, a device write its own channels."""
+    """What a token may do: an admin everything, a viewer read, a writer write any channel, a device its own."""
 
     name: Label = Field(examples=["control room"])
-    role: Literal["admin", "viewer", "device"] = "viewer"
+    role: Literal["admin", "viewer", "writer", "device"] = "viewer"
     device: str | None = Field(default=None, pattern=r"^[^/\x00-\x1f]{1,200}$")
 
     @model_validator(mode="after")

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from app.cli.analyze import analyze
+from app.cli.collect import collect
 from app.cli.demo import demo
 from app.cli.serve import serve
 from app.cli.simulate import simulate
@@ -19,6 +20,7 @@ cli = typer.Typer(
 )
 cli.command()(demo)
 cli.command()(serve)
+cli.command()(collect)
 cli.command()(analyze)
 cli.command()(simulate)
 

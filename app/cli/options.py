@@ -10,4 +10,6 @@ DatabaseUrl = Annotated[
     str | None, typer.Option(metavar="URL", help="SQLite or PostgreSQL.", show_default="sqlite:///pipeloss.db")
 ]
 ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings in TOML.")]
+MqttUrl = Annotated[str | None, typer.Option(metavar="URL", help="Read from this broker: mqtt://HOST:PORT.")]
+SerialPort = Annotated[str | None, typer.Option(metavar="PATH", help="Read JSON lines from this serial port.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API gives it.")]

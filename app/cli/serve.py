@@ -2,13 +2,15 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import ConfigFile, DatabaseUrl, Port
+from app.cli.options import ConfigFile, DatabaseUrl, MqttUrl, Port, SerialPort
 
 
 def serve(
     host: Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")] = None,
     port: Port = None,
     database: DatabaseUrl = None,
+    mqtt: MqttUrl = None,
+    serial: SerialPort = None,
     config: ConfigFile = None,
 ) -> None:
     """Run the service."""
@@ -16,7 +18,7 @@ def serve(
     from app.auth.tokens import ensure_admin
     from app.settings import load_settings
 
-    settings = load_settings(config, host=host, port=port, database=database)
+    settings = load_settings(config, host=host, port=port, database=database, mqtt=mqtt, serial=serial)
     with server.listen(settings) as listener, server.open_context(settings) as context:
         if token := ensure_admin(context):
             print(f"Admin token, shown only this once: {token}", flush=True)

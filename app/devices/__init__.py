@@ -1,0 +1,1 @@
+"""Readings that devices, agents and gateways send over HTTP."""

@@ -1,0 +1,94 @@
+"""Store what was sent over HTTP, as far as its token allows."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.auth.tokens import Grant
+from app.database import Database
+from app.errors import ForbiddenError, UserError
+from app.sources.store import Stored, store
+from diagnostics.description import Description, Result
+from diagnostics.section import ChannelName
+from ingest.intake import Intake, Message
+from ingest.payloads import read_message
+from ingest.samples import Batch, Reject, printable
+from ingest.values import LARGEST_VALUE, LATEST_US
+
+REJECTS_SHOWN = 100
+
+Text = Annotated[str, AfterValidator(printable)]
+TimeUs = Annotated[int, Field(ge=0, lt=LATEST_US)]
+
+
+class Refused(Result):
+    reason: str
+    payload: str
+    kept: bool
+
+
+class WriteReceipt(Result):
+    """What was committed. `stored` and `duplicates` count samples."""
+
+    stored: int
+    duplicates: int
+    rejects: int
+    first_rejects: list[Refused]
+
+    @classmethod
+    def of(cls, outcome: Stored) -> Self:
+        shown = [Refused.model_validate(vars(each)) for each in outcome.rejects[:REJECTS_SHOWN]]
+        return cls(
+            stored=outcome.stored, duplicates=outcome.duplicates, rejects=len(outcome.rejects), first_rejects=shown
+        )
+
+
+class ForwardedReject(Description):
+    time_us: TimeUs
+    origin: Text
+    reason: Text
+    payload: Text
+    kept: bool = False
+
+
+class ForwardedBatch(Description):
+    """Samples as parallel columns."""
+
+    channels: list[ChannelName]
+    times_us: list[TimeUs]
+    values: list[Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]]
+    units: dict[ChannelName, Text] = Field(default_factory=dict)
+    rejects: list[ForwardedReject] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _columns_are_parallel(self) -> Self:
+        if not len(self.channels) == len(self.times_us) == len(self.values):
+            raise ValueError("channels, times_us and values must be equally long")
+        return self
+
+    def batch(self) -> Batch:
+        rejects = [Reject(**each.model_dump()) for each in self.rejects]
+        return Batch(self.channels, self.times_us, self.values, self.units, rejects)
+
+
+class Forwarded(Description):
+    source: Text
+    batches: list[ForwardedBatch]
+
+
+def write_as(database: Database, caller: Grant, batches: list[Batch], via: str = "") -> Stored:
+    """All or nothing, if a device's token was used for another device's channel."""
+    if caller.device is not None:
+        for name in {name for batch in batches for name in batch.channels}:
+            if not name.startswith(f"{caller.device}/"):
+                raise ForbiddenError(f"this token writes only {caller.device}/…, not {name!r}; nothing was stored")
+    return store(database, f"http {caller.name} {via}".strip(), *batches)
+
+
+def write_message(database: Database, caller: Grant, message: Message) -> WriteReceipt:
+    intake = Intake()
+    read_message(message, intake)
+    receipt = WriteReceipt.of(write_as(database, caller, intake.batches))
+    if receipt.rejects and not receipt.stored and not receipt.duplicates:
+        raise UserError(f"nothing was stored: {receipt.first_rejects[0].reason}", **receipt.model_dump())
+    return receipt

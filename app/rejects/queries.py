@@ -1,0 +1,45 @@
+"""A bounded list: the newest rejects push out the oldest."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from app.rejects.tables import reject
+from app.times import from_us
+from diagnostics.description import Result
+from ingest.samples import Reject
+
+# By `kept`. Warnings have their own room, so that one unset clock cannot push out readings that exist only here.
+ROOM = {False: 10_000, True: 1000}
+
+
+class RejectedMessage(Result):
+    id: int
+    time: datetime
+    """When it arrived."""
+    source: str
+    origin: str
+    """A topic, a port, a path or a channel."""
+    reason: str
+    payload: str
+    """Its first 4096 characters; bytes that are not text are shown as `\\xNN`."""
+    kept: bool
+    """The readings that could be made out were stored, so this is only a warning."""
+
+
+def record_rejects(connection: sa.Connection, source: str, rejects: Sequence[Reject]) -> None:
+    for kept, room in ROOM.items():
+        if own := [each for each in rejects if each.kept == kept][-room:]:
+            connection.execute(reject.insert(), [{"source": source, **vars(each)} for each in own])
+            surplus = sa.select(reject.c.id).filter_by(kept=kept).order_by(reject.c.id.desc()).offset(room)
+            connection.execute(reject.delete().where(reject.c.id.in_(surplus)))
+
+
+def list_rejects(
+    connection: sa.Connection, source: str | None = None, limit: int | None = None, offset: int = 0
+) -> list[RejectedMessage]:
+    """Newest first."""
+    query = reject.select() if source is None else reject.select().filter_by(source=source)
+    rows = connection.execute(query.order_by(reject.c.id.desc()).limit(limit).offset(offset)).mappings()
+    return [RejectedMessage.model_validate({**row, "time": from_us(row["time_us"])}) for row in rows]

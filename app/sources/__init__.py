@@ -1,0 +1,1 @@
+"""The readers that a site has configured: running them, storing what they read, and showing their state."""

@@ -1,0 +1,90 @@
+"""Start and stop the configured readers."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+from app.context import Context
+from app.database import Database
+from app.settings import Settings
+from app.sources.sessions import claim_client_id, remember_filters
+from app.sources.spool import Spool
+from app.sources.store import store
+from ingest.readers.base import Reader
+from ingest.samples import Batch
+
+# The service says that it is up once its readers listen, but an absent broker or adapter delays that only so long.
+START_WAIT_S = 3.0
+
+NamedSink = Callable[[str, Batch], object]
+
+
+@contextmanager
+def read_sources(context: Context) -> Iterator[None]:
+    """The service's worker. While it runs, the readers are in `context.readers`."""
+    settings, database = context.settings, context.database
+    with ExitStack() as stack:
+        readers: list[Reader] = []
+        beside = Path(f"{database.url.database}-spool" if database.is_sqlite else "pipeloss-spool.db")
+        path = settings.spool or beside
+        if settings.serial or settings.modbus or settings.mbus or path.exists():
+            spool = Spool(path, settings.spool_mb, lambda source, batches: store(database, source, *batches))
+            readers += [spool, *wired_readers(settings, spool.put)]
+        readers += stack.enter_context(mqtt_readers(settings, database, partial(store, database)))
+        stack.enter_context(running(readers))
+        context.readers[:] = readers
+        yield
+
+
+@contextmanager
+def running(readers: list[Reader]) -> Iterator[None]:
+    """They stop in reverse order, so put a spool first."""
+    with ExitStack() as stack:
+        for reader in readers:
+            reader.start()
+            stack.callback(reader.stop)
+        deadline_s = time.monotonic() + START_WAIT_S
+        for reader in readers:
+            reader.tried.wait(max(deadline_s - time.monotonic(), 0))
+        yield
+
+
+@contextmanager
+def mqtt_readers(settings: Settings, sessions: Database, sink: NamedSink) -> Iterator[list[Reader]]:
+    """Not yet started. Their client id is this process's until the block ends."""
+    if not settings.mqtt:
+        yield []
+        return
+    from ingest.readers.mqtt import MqttReader
+
+    with claim_client_id(sessions) as own_id:
+        readers: list[Reader] = []
+        earlier = Counter[str]()
+        for source in settings.mqtt:
+            # Two sources on one broker would take each other's session.
+            client_id = source.client_id or own_id + (f"-{earlier[source.name]}" if earlier[source.name] else "")
+            earlier[source.name] += 1
+            former = remember_filters(sessions, source, client_id)
+            readers.append(MqttReader(source, partial(sink, source.name), client_id, former))
+        yield readers
+
+
+def wired_readers(settings: Settings, sink: NamedSink) -> list[Reader]:
+    """Those whose source cannot resend. A protocol's library is loaded only if the site uses it."""
+    readers: list[Reader] = []
+    if settings.serial:
+        from ingest.readers.serial_lines import SerialReader
+
+        readers += [SerialReader(source, partial(sink, source.port)) for source in settings.serial]
+    if settings.modbus:
+        from ingest.readers.modbus import ModbusReader
+
+        readers += [ModbusReader(source, partial(sink, source.port)) for source in settings.modbus]
+    if settings.mbus:
+        from ingest.readers.mbus import MbusReader
+
+        readers += [MbusReader(source, partial(sink, source.port)) for source in settings.mbus]
+    return readers

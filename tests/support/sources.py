@@ -1,0 +1,43 @@
+"""Run configured sources in the test's process, and look at what they stored."""
+
+from contextlib import contextmanager
+
+import sqlalchemy as sa
+from fastapi.testclient import TestClient
+
+from app.channels.tables import channel, sample
+from app.context import Context
+from app.main import create_app
+from app.settings import Settings
+from tests.support.process import TOKEN, wait_for
+
+
+@contextmanager
+def serving(context, **sources):
+    """The API, with readers for `sources` as they would be in the settings file."""
+    settings = Settings.model_validate({"database": context.settings.database, "admin_token": TOKEN, **sources})
+    app = create_app(Context(settings, context.database))
+    with TestClient(app, headers={"Authorization": f"Bearer {TOKEN}"}) as client:
+        yield client
+
+
+def stored(context, name):
+    """A channel's samples, as Unix seconds and values in order."""
+    query = sa.select(sample.c.time_us, sample.c.value).join(channel, channel.c.id == sample.c.channel_id)
+    with context.database.read() as connection:
+        rows = connection.execute(query.where(channel.c.name == name).order_by(sample.c.time_us))
+        return [(time_us / 1e6, value) for time_us, value in rows]
+
+
+def values(context, name, at_least=0):
+    """Waits until the channel has that many."""
+    wait_for(lambda: len(stored(context, name)) >= at_least, f"{at_least} samples of {name}")
+    return [value for _, value in stored(context, name)]
+
+
+def source(client, kind):
+    return next(each for each in client.get("/api/v1/sources").json() if each["kind"] == kind)
+
+
+def reasons(client):
+    return [each["reason"] for each in reversed(client.get("/api/v1/rejects").json())]
