@@ -27,32 +27,57 @@ class Unit:
 
 
 UNITS = (
-    Unit("°C", "temperature", 1.0, spellings=("c", "cel", "degc", "celsius")),
-    Unit("°F", "temperature", 5 / 9, -160 / 9, spellings=("f", "degf", "fahrenheit")),
+    Unit(
+        "°C", "temperature", 1.0, spellings=("c", "cel", "degc", "deg.c", "*c", "?c", "oc", "st.c", "gradc", "celsius")
+    ),
+    Unit("°F", "temperature", 5 / 9, -160 / 9, spellings=("f", "degf", "deg.f", "*f", "?f", "fahrenheit")),
     Unit("K", "temperature", 1.0, -273.15, spellings=("kelvin",)),
-    Unit("l/s", "volume flow", 1e-3, spellings=("lps", "l/sec", "dm3/s")),
-    Unit("l/min", "volume flow", 1e-3 / 60, spellings=("lpm",)),
-    Unit("l/h", "volume flow", 1e-3 / 3600, spellings=("lph", "l/hr", "l/hod")),
-    Unit("m3/s", "volume flow", 1.0),
-    Unit("m3/h", "volume flow", 1 / 3600, spellings=("m3h", "m3/hr", "m3/hod")),
-    Unit("gpm", "volume flow", _US_GALLON_M3 / 60, spellings=("gal/min", "usgpm")),
-    Unit("kg/s", "mass flow", 1.0),
+    Unit("l/s", "volume flow", 1e-3, spellings=("lps", "dm3/s")),
+    Unit("l/min", "volume flow", 1e-3 / 60, spellings=("lpm", "lmin", "dm3/min")),
+    Unit("ml/s", "volume flow", 1e-6),
+    Unit("ml/min", "volume flow", 1e-6 / 60),
+    Unit("l/h", "volume flow", 1e-3 / 3600, spellings=("lph", "dm3/h")),
+    Unit("m3/s", "volume flow", 1.0, spellings=("m3s",)),
+    Unit("m3/min", "volume flow", 1 / 60),
+    Unit("m3/h", "volume flow", 1 / 3600, spellings=("m3h", "m3ph", "cbm/h", "cmh")),
+    Unit("m3/d", "volume flow", 1 / 86_400),
+    Unit("gpm", "volume flow", _US_GALLON_M3 / 60, spellings=("gal/min", "usgal/min", "usgpm")),
+    Unit("kg/s", "mass flow", 1.0, spellings=("kgs", "kgps")),
     Unit("kg/min", "mass flow", 1 / 60),
-    Unit("kg/h", "mass flow", 1 / 3600),
+    Unit("kg/h", "mass flow", 1 / 3600, spellings=("kgh",)),
     Unit("t/h", "mass flow", 1000 / 3600),
     Unit("m3", "volume", 1.0),
-    Unit("l", "volume", 1e-3, spellings=("litre", "liter", "litres", "liters")),
+    Unit("l", "volume", 1e-3),
     Unit("gal", "volume", _US_GALLON_M3),
     Unit("pulse", "pulses", 1.0, spellings=("pulses", "count")),
 )
 
 
+# Words that stand for a part of a symbol, as in "litres/second".
+_PARTS = {
+    word: symbol
+    for symbol, words in {
+        "l": "litre litres liter liters ltr",
+        "gal": "gallon gallons",
+        "s": "sec second",
+        "min": "minute",
+        "h": "hr hour hod std",
+        "d": "day",
+    }.items()
+    for word in words.split()
+}
+
+
 def _fold(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
-    return "".join(plain.replace("^", "").split())
+    return "/".join(_PARTS.get(part, part) for part in "".join(plain.replace("^", "").split()).split("/"))
 
 
 _BY_SPELLING = {_fold(name): unit for unit in UNITS for name in (unit.symbol, *unit.spellings)}
+
+
+def unit_or_none(text: str) -> Unit | None:
+    return _BY_SPELLING.get(_fold(text))
 
 
 def find_unit(text: str) -> Unit:
@@ -61,7 +86,7 @@ def find_unit(text: str) -> Unit:
     >>> find_unit("M³/H").symbol
     'm3/h'
     """
-    if unit := _BY_SPELLING.get(_fold(text)):
+    if unit := unit_or_none(text):
         return unit
     raise ValueError(f"unknown unit {text!r}; {hint(text, (unit.symbol for unit in UNITS))}")
 

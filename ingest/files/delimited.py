@@ -1,0 +1,85 @@
+"""Rows of CSV and its relatives."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from ingest.files.model import Block, TableError, TableTooLargeError
+from ingest.files.stamps import kind_of_time
+
+# The comma comes last, because it is also a decimal mark and a part of dates.
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+PIECE_CHARACTERS = 500_000
+MAX_LINES = 50_000_000
+HEAD_ROWS = 500
+
+
+def find_delimiter(sample: str) -> str:
+    """The one that sets a time apart from other cells in the most lines."""
+    lines = sample.split("\n")[:HEAD_ROWS]
+
+    def evidence(delimiter: str) -> tuple[int, int]:
+        rows = [_split(line, delimiter) for line in lines if delimiter in line]
+        return sum(len(row) > 1 and any(map(kind_of_time, row)) for row in rows), len(rows)
+
+    scores = {delimiter: evidence(delimiter) for delimiter in DELIMITERS}
+    most = max(timed for timed, _ in scores.values())
+    if most == 0:
+        return max(scores, key=scores.__getitem__)
+    return next(delimiter for delimiter, (timed, _) in scores.items() if timed >= 0.8 * most)
+
+
+def whole_lines(pieces: Iterable[tuple[str, float]]) -> Iterator[tuple[int, list[str], float]]:
+    """Lists of lines, each with the number of its first line and the share of the file that has been read."""
+    number, rest = 1, ""
+    for piece, share in pieces:
+        *lines, rest = (rest + piece).split("\n")
+        if len(rest) > PIECE_CHARACTERS:
+            raise TableError(f"line {number + len(lines)} is longer than {PIECE_CHARACTERS} characters")
+        if len(piece) < PIECE_CHARACTERS / 2 and share == 1:
+            lines, rest = [*lines, rest], ""
+        yield number, lines, share
+        if (number := number + len(lines)) > MAX_LINES:
+            raise TableTooLargeError(f"the file has more than {MAX_LINES} lines; split it")
+    if rest:
+        yield number, [rest], 1.0
+
+
+def blocks(pieces: Iterable[tuple[str, float]], delimiter: str) -> Iterator[Block]:
+    for first, lines, share in whole_lines(pieces):
+        numbers: Sequence[int] = range(first, first + len(lines))
+        try:
+            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            rows = []
+        if len(rows) != len(lines):
+            found = list(_rows_across_lines(lines, delimiter))
+            numbers, rows = [first + index for index, _ in found], [row for _, row in found]
+        yield Block(numbers, rows, share)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line[:100]]
+
+
+def _rows_across_lines(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """A quoted cell may hold line breaks, but a stray quote must not swallow the readings that follow it."""
+    most_lines = 20
+    readings = re.compile(rf"\n.*\d\"?{re.escape(delimiter)}")
+    index = 0
+    while index < len(lines):
+        row, length = _split(lines[index], delimiter), 1
+        if lines[index].count('"') % 2:
+            ahead = (f"{line}\n" for line in lines[index : index + most_lines])
+            reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True, strict=True)
+            try:
+                joined = next(reader)
+            except csv.Error:
+                joined = []
+            if joined and not any(map(readings.search, joined)):
+                row, length = joined, reader.line_num
+        yield index, row
+        index += length

@@ -1,0 +1,83 @@
+"""What a column's header says: its words, and its unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from ingest.files.model import Unit, UnitFinder
+from ingest.files.words import LIKELY, SURE, TEMPERATURE, Words, words_of
+
+_OTHER_UNITS = re.compile(
+    r"%.*|m?bar|[hkm]?pa|psi|m?v|ma|[km]?wh?|[mg]j|hz|db|[cm]?m|m/s|ft/s|ppm|rpm|lux|bits?|g/cm3|kg/m3", re.I
+)
+_RATE = r"\S+/(?:s|sec|m|min|h|hr|hour|hod|std|d|day|den|tag)|cf[msh]|mgd|gp[hd]|igpm|cmh"
+_LOOKS_LIKE_UNIT = re.compile(rf"{_RATE}|°\w+", re.I)
+# "0.1 °C" and "UK gpm" are not the units that they end with.
+_ALTERS_UNIT = re.compile(r"[x×*]\s?10+|0[.,]0*1|10+|10\S*-\d|1/10+|imp\.?|imperial|uk", re.I)
+_NO_UNIT = Words.of("avg mean average raw smp min max sum inst main hot cold a b c d ts rn")
+
+
+@dataclass(frozen=True)
+class Label:
+    words: list[str]
+    """Without the unit."""
+    unit: Unit | None = None
+    strange_unit: str = ""
+    """Something that stands for a unit, and is not a known one."""
+
+    @property
+    def is_of_other_quantity(self) -> bool:
+        return bool(_OTHER_UNITS.fullmatch(self.strange_unit))
+
+
+def read_label(text: str, find_unit: UnitFinder) -> Label:
+    """Finds the unit in `Flow [m³/h]`, `Temp, °F (S/N: 1)`, `Temperatur in °C`, `flow_l_min` and the like."""
+    plain = unicodedata.normalize("NFKC", text[:300].replace("º", "°"))
+    plain = re.sub(r"[ _]+(?:per|pro|za)[ _]+", "/", re.sub(r"/?°\s*", " °", plain), flags=re.I)
+    pieces = [re.findall(r"[^\s_]+", piece) for piece in re.split(r"[\[\](){};:]|,(?!\d)", plain)]
+    for index, tokens in reversed(list(enumerate(pieces))):
+        for start, end in _spans(len(tokens)):
+            spelled = tokens[start:end]
+            unit = find_unit("".join(spelled)) or (find_unit("/".join(spelled)) if start else None)
+            if unit is None:
+                continue
+            before = tokens[:start]
+            # "Temperatur in °C" is no inlet, but "T in °C" and "Temp_in_C" are.
+            if len(before) > 1 and before[-1] == "in" and len(before[-2]) > 4 and " in " in plain:
+                before = before[:-1]
+            words = words_of(" ".join(map(" ".join, [*pieces[:index], before, tokens[end:], *pieces[index + 1 :]])))
+            if len("".join(spelled)) == 1 and len(tokens) > 1 and not _letter_is_unit(unit, words, tokens[end:]):
+                continue
+            if before and _ALTERS_UNIT.fullmatch(before[-1]) and (start == 1 or not before[-1].isdigit()):
+                return Label(words, strange_unit=" ".join(tokens[start - 1 : end]))
+            return Label(words, unit)
+    return Label(words_of(plain), strange_unit=_strange_unit(plain, pieces))
+
+
+def _spans(count: int) -> list[tuple[int, int]]:
+    """Runs of up to three tokens, the longest and then the last first."""
+    return [(start, start + length) for length in (3, 2, 1) for start in range(count - length, -1, -1)]
+
+
+def _letter_is_unit(unit: Unit, words: list[str], following: list[str]) -> bool:
+    """The F of `inlet_temp_F` is a unit, and that of `Flow F` is not."""
+    temperatures = (each[role] for each in (SURE, LIKELY) for role in ("t_in", "t_out", "t_ambient"))
+    is_temperature = TEMPERATURE.any_in(words) or any(each.any_in(words) for each in temperatures)
+    is_last = not following or _NO_UNIT.all_of(words_of(" ".join(following)))
+    return is_last and is_temperature == (unit.quantity == "temperature")
+
+
+def _strange_unit(plain: str, pieces: list[list[str]]) -> str:
+    for index, tokens in enumerate(pieces):
+        if len(tokens) == 1 and (index or len(pieces) == 1) and _OTHER_UNITS.fullmatch(tokens[0]):
+            return tokens[0]
+        if unit := next(filter(_LOOKS_LIKE_UNIT.fullmatch, tokens), ""):
+            return unit
+    if joined := re.search(r"_((?:ml|cl|dl|hl|g|lb|ft3|cm3|m)_(?:s|min|h|d))$", plain, re.I):
+        return joined[1].replace("_", "/")
+    for inner in re.findall(r"\[([^\]]+)\]", plain):
+        words = words_of(inner)
+        is_name = any(each.any_in(words) for each in (*SURE.values(), *LIKELY.values(), _NO_UNIT))
+        if re.fullmatch(r"[^\d\s-]{1,12}", inner) and not is_name:
+            return str(inner)
+    return ""

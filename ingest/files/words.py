@@ -1,0 +1,71 @@
+"""The words of headers in English, Czech and German, without case or accents."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from ingest.files.model import Role
+
+
+def words_of(text: str) -> list[str]:
+    """
+    >>> words_of("Průtok_A2"), words_of("inletTemp")
+    (['prutok', 'a', '2'], ['inlet', 'temp'])
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:300])
+    bare = "".join(each for each in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(each))
+    return re.findall(r"[^\W\d_]+|\d+", bare.casefold())
+
+
+@dataclass(frozen=True)
+class Words:
+    """A set of words. A star stands for any letters, as endings and compounds need."""
+
+    pattern: re.Pattern[str]
+
+    @classmethod
+    def of(cls, words: str) -> "Words":
+        return cls(re.compile("|".join(words.split()).replace("*", ".*")))
+
+    def any_in(self, words: list[str]) -> bool:
+        return any(map(self.pattern.fullmatch, words))
+
+    def all_of(self, words: list[str]) -> bool:
+        return bool(words) and all(map(self.pattern.fullmatch, words))
+
+
+# Words that name a role outright, and words that do so only where none of those is present.
+SURE: dict[Role, Words] = {
+    "t_in": Words.of("inlet* intake entry vstup* *eintritt* einlass* eingang* einlauf* tin tvstup tein"),
+    "t_out": Words.of("outlet* exit vystup* *austritt* auslass* ausgang* auslauf* tout tvystup taus"),
+    "t_ambient": Words.of("ambient* amb tamb* surrounding* okol* *umgebung* umg tokoli"),
+    "flow": Words.of("flow flowrate flowmeter massflow volumeflow *prutok* *durchflus* volumenstrom massenstrom"),
+}
+LIKELY: dict[Role, Words] = {
+    "t_in": Words.of("in supply upstream inflow privod* vorlauf* zulauf* ein"),
+    "t_out": Words.of("out return downstream outflow zpatec* vrat* rucklauf* ruecklauf* ablauf* aus"),
+    "t_ambient": Words.of(
+        "air room outdoor outside environment vzduch* mistnost* venkov* prostredi luft* raum* aussen*"
+    ),
+    "flow": Words.of("q qv qm mdot vdot volume objem volumen"),
+}
+TEMPERATURE = Words.of("t temp *temperatur* *temp tepl teplot* tin tout tamb*")
+# These say that a column is about a measurement, and is not the measurement itself.
+DERIVED = Words.of(
+    "dew* taupunkt* rosn* setpoint* soll* pozadovan* delta* dt diff* *differenz rozdil* status alarm* error* fehler* "
+    "chyba flag* quality std stddev sd offset limit batt* bateri* rssi unit units jednotka einheit"
+)
+OTHER_QUANTITY = Words.of(
+    "pressure tlak* *druck humid* rh vlhkost* *feucht* volt* velocity speed rychlost *geschwindigkeit energ* power "
+    "vykon *leistung heat valve ventil* direction signal id serial co"
+)
+EXTREME = Words.of("min max minimum maximum")
+TIME = Words.of("time* *time date* ts t epoch unix* utc cas* datum* *zeit* last changed updated created")
+PLAIN_TIME = Words.of("time timestamp date datetime cas datum zeit zeitstempel changed last")
+COUNTER = Words.of("no nr n num number index idx row record rec id scan sample seq cislo c poradi nummer lfd table")
+CHANNEL = Words.of(
+    "entity channel sensor name field tag tagname variable parameter role metric measurement series quantity device "
+    "location position point key topic logger signal kanal* cidlo senzor velicina nazev misto messstelle messgrosse "
+    "messpunkt fuhler grosse bezeichnung"
+)
+VALUE = Words.of("value val state reading measure hodnota wert messwert")

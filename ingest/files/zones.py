@@ -1,0 +1,66 @@
+"""Time zones as files and users name them."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+# Hours east of UTC. Abbreviations with several meanings, such as CST and IST, are left out.
+ABBREVIATIONS = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    **dict.fromkeys(("cet", "mez", "seč", "bst", "west"), 1),
+    **dict.fromkeys(("cest", "mesz", "selč", "eet"), 2),
+    **{"eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+}
+_OFFSET = r"(?P<sign>[+−-]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
+_UNIVERSAL = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:{_OFFSET}(?![\d.,]))?(?! ?[+−-] ?\d)", re.I)
+
+
+@cache
+def _names() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones()}
+
+
+def _fixed(match: re.Match[str]) -> tzinfo:
+    offset = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
+    return timezone(offset if match["sign"] == "+" else -offset)
+
+
+def find_zone(name: str) -> tzinfo:
+    """A zone by its name in any case, or a fixed offset for a clock that ignores summer time.
+
+    >>> str(find_zone("europe/prague")), str(find_zone("+01:00")), str(find_zone("GMT-8"))
+    ('Europe/Prague', 'UTC+01:00', 'UTC-08:00')
+    """
+    text = re.sub(r"^(utc|gmt|) (?=\d)", r"\1+", name, flags=re.I).strip()  # a URL turns the plus into a space
+    if match := re.fullmatch(_OFFSET, text) or _UNIVERSAL.fullmatch(text):
+        return _fixed(match)
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        if known := _names().get(text.casefold()):
+            return ZoneInfo(known)
+    raise ValueError(f"unknown time zone {name!r}; use a name such as 'Europe/Prague', or an offset such as '+01:00'")
+
+
+def zone_in(label: str) -> tzinfo | None:
+    """The zone that a header names beyond doubt.
+
+    >>> str(zone_in("Date Time, GMT-08:00")), str(zone_in("time_utc")), zone_in("Date/Time")
+    ('UTC-08:00', 'UTC', None)
+    """
+    for name in re.findall(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/-]+", label, re.I):
+        if known := _names().get(name.casefold()):
+            return ZoneInfo(known)
+    match = _UNIVERSAL.search(label) or re.search(rf"[(\[ ]{_OFFSET}[)\]]", label)
+    return _fixed(match) if match else None
+
+
+def abbreviated_zone_in(label: str) -> tzinfo | None:
+    """People write CET for their local time all year, so it is taken to follow summer time."""
+    for word in re.findall(r"[A-ZČ]{3,4}", label):
+        if word in ("CET", "MEZ", "SEČ"):
+            return ZoneInfo("CET")
+        if (hours := ABBREVIATIONS.get(word.casefold())) is not None and word not in ("UTC", "GMT"):
+            return timezone(timedelta(hours=hours))
+    return None

@@ -1,0 +1,51 @@
+"""Read a small file, and see all that came of it."""
+
+import io
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import openpyxl
+
+from diagnostics.units import unit_or_none
+from ingest.files.model import MAX_BYTES, Circumstances, Options, Report
+from ingest.files.reader import read_table
+
+
+@dataclass
+class Read:
+    samples: dict
+    """By role, pairs of a UTC time as text and a value, in order of time."""
+    report: Report
+    refused: list
+
+    def times(self, role="t_in"):
+        return [time for time, _ in self.samples[role]]
+
+    def values(self, role="t_in"):
+        return [value for _, value in self.samples[role]]
+
+    @property
+    def columns(self):
+        return {column.role: (column.name, column.unit) for column in self.report.columns}
+
+
+def read(content, name="", zone="UTC", aliases=None, needs_zone=True, max_bytes=MAX_BYTES, **options):
+    file = io.BytesIO(content.encode() if isinstance(content, str) else content)
+    known = Circumstances(unit_or_none, name, zone, aliases or {}, needs_zone, max_bytes=max_bytes)
+    samples = {}
+    with read_table(file, Options(**options), known) as table:
+        for part in table.parts():
+            times = [datetime.fromtimestamp(us / 1e6, UTC).isoformat(" ")[:-6] for us in part.times_us.tolist()]
+            samples.setdefault(part.role, []).extend(zip(times, part.values.tolist(), strict=True))
+    refused = [(each.row, each.field, each.reason) for each in table.refused]
+    return Read({role: sorted(pairs) for role, pairs in samples.items()}, table.report, refused)
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
