@@ -14,6 +14,7 @@ from app.channels.routes import router as channels
 from app.context import Context
 from app.devices.influx import router as influx
 from app.devices.routes import router as devices
+from app.imports.routes import router as imports
 from app.readings.routes import router as readings
 from app.rejects.routes import router as rejects
 from app.sections.routes import router as sections
@@ -24,6 +25,7 @@ from app.sources.running import read_sources
 ROUTERS = (
     sections,
     readings,
+    imports,
     assessment,
     channels,
     devices,

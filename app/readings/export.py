@@ -1,6 +1,7 @@
 """A section's readings as a table, a day at a time."""
 
 from collections.abc import Iterable, Iterator
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,15 @@ from app.readings.source import Source
 from app.times import DAY_US, SECOND_US, Window
 from diagnostics.section import ROLES, Role
 from diagnostics.units import convert, find_unit
+
+MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+
+
+def headers(section_id: str, sources: list[Source], extension: str) -> dict[str, str]:
+    return {
+        "Pipeloss-Flow-Unit": ", ".join(dict.fromkeys(export_units(source)["flow"] for source in sources)),
+        "Content-Disposition": f"attachment; filename*=UTF-8''{quote(section_id)}.{extension}",
+    }
 
 
 def export_units(source: Source) -> dict[Role, str]:
@@ -40,8 +50,8 @@ def frames(database: Database, sources: list[Source], window: Window) -> Iterato
             yield pd.DataFrame(columns).reindex(columns=ROLES).sort_index()
 
 
-def as_csv(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
-    yield ",".join(("time", *ROLES)) + "\n"
+def as_csv(tables: Iterable[pd.DataFrame]) -> Iterator[bytes]:
+    yield ",".join(("time", *ROLES)).encode() + b"\n"
     for table in tables:
         times = pd.Index(np.datetime_as_string(table.index.to_numpy().astype("datetime64[us]"), timezone="UTC"))
-        yield table.set_axis(times.str.replace(".000000", "")).to_csv(header=False, lineterminator="\n")
+        yield table.set_axis(times.str.replace(".000000", "")).to_csv(header=False, lineterminator="\n").encode()

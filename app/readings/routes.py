@@ -4,42 +4,47 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from app.auth.access import ADMIN, VIEWER
-from app.context import Period, RawBody, SectionId, Service
+from app.context import Period, SectionId, Service
 from app.readings import export
+from app.readings.receipt import Receipt
 from app.readings.source import read_sources
-from app.readings.upload import Receipt, upload
-from diagnostics.section import ZoneName
+from app.readings.upload import SpooledBody, UploadOptions, upload
 
 router = APIRouter(prefix="/sections/{section_id}/readings", tags=["readings"])
 
 _ROW = {"time": "2026-01-15T08:00:00Z", "t_in": 58.4, "t_out": 57.1, "t_ambient": 16.0, "flow": 0.21}
 _CSV = {"schema": {"type": "string"}, "example": f"{','.join(_ROW)}\n{','.join(map(str, _ROW.values()))}\n"}
 _JSON = {"schema": {"type": "array", "items": {"type": "object"}}, "example": [_ROW]}
+_TABLES = {"text/csv": _CSV, export.MEDIA_TYPES["xlsx"]: {"schema": {"type": "string", "format": "binary"}}}
 
 
 @router.post(
     "",
     dependencies=ADMIN,
-    openapi_extra={"requestBody": {"required": True, "content": {"text/csv": _CSV, "application/json": _JSON}}},
+    openapi_extra={"requestBody": {"required": True, "content": _TABLES | {"application/json": _JSON}}},
 )
 def post_readings(
-    section_id: SectionId,
-    body: RawBody,
-    service: Service,
-    timezone: Annotated[ZoneName | None, Query(description="For times that name no zone.")] = None,
-    replace: Annotated[bool, Query(description="Overwrite stored values that differ.")] = False,
+    section_id: SectionId, body: SpooledBody, service: Service, options: Annotated[UploadOptions, Query()]
 ) -> Receipt:
-    """Store readings. A 2xx answer means that all rows are committed except those under `refused`."""
-    return upload(service.database, section_id, body, timezone, replace)
+    """Store a logger's file or a JSON list. The content decides the format, whatever the content type.
+
+    A 2xx answer means that everything is committed except what is under `refused`.
+    """
+    return upload(service, section_id, body, options)
 
 
-@router.get("", dependencies=VIEWER, response_class=StreamingResponse, responses={200: {"content": {"text/csv": _CSV}}})
+@router.get("", dependencies=VIEWER, response_class=StreamingResponse, responses={200: {"content": _TABLES}})
 def get_readings(
-    section_id: SectionId, window: Period, service: Service, format: Literal["csv"] = "csv"
+    section_id: SectionId, window: Period, service: Service, format: Literal["csv", "xlsx"] = "csv"
 ) -> StreamingResponse:
     """Every stored row, uncleaned, in °C and the flow unit that the header `Pipeloss-Flow-Unit` names."""
     with service.database.read() as connection:
-        sources = read_sources(connection, section_id)
-    flow_units = dict.fromkeys(export.export_units(source)["flow"] for source in sources if source.window & window)
-    table = export.as_csv(export.frames(service.database, sources, window))
-    return StreamingResponse(table, media_type="text/csv", headers={"Pipeloss-Flow-Unit": ", ".join(flow_units)})
+        sources = [source for source in read_sources(connection, section_id) if source.window & window]
+    if format == "xlsx":
+        from app.readings.workbook import as_xlsx  # openpyxl is slow to import
+
+        content = as_xlsx(service.database, section_id, sources, window)
+    else:
+        content = export.as_csv(export.frames(service.database, sources, window))
+    headers = export.headers(section_id, sources, format)
+    return StreamingResponse(content, media_type=export.MEDIA_TYPES[format], headers=headers)

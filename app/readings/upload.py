@@ -1,86 +1,73 @@
-"""Store a table of a section's readings."""
+"""Take a request's body of readings."""
 
-from datetime import datetime
-from zoneinfo import ZoneInfo
+import io
+from collections.abc import AsyncIterator
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated
 
-import pandas as pd
-import sqlalchemy as sa
+from fastapi import Depends, Request
 
-from app.channels.write import Written, write_samples
-from app.database import Database
-from app.errors import ConflictError, UserError
-from app.sections.queries import Version, read_versions
-from app.times import from_us
-from diagnostics.description import Result
-from ingest.samples import Batch
-from ingest.tables import Refusal, TableError, read_table
+from app.context import Context, Service
+from app.errors import TooLargeError
+from app.imports.importing import import_file
+from app.readings.files import FileOptions
+from app.readings.receipt import Receipt
+from app.readings.store import batches, write_all
+from app.sections.queries import read_versions
+from diagnostics.section import Label
+from ingest.files.plain import read_plain
 
-CONFLICTS_SHOWN = 100
-
-
-class ConflictingSample(Result):
-    channel: str
-    time: datetime
-    stored: float
-    sent: float
+# JSON up to this size is taken for a logger's post, which leaves no import behind. Larger bodies wait on disk.
+SMALL_BYTES = 1_000_000
 
 
-class Receipt(Result):
-    """What was committed. `stored`, `duplicates` and `conflicts` count samples: a row has up to four."""
-
-    rows: int
-    stored: int
-    duplicates: int
-    conflicts: int
-    """Samples that differ from a stored one. That one stays, unless `replace` was asked for."""
-    first_conflicts: list[ConflictingSample]
-    refused: list[Refusal]
-    """Every row that was not stored."""
+class UploadOptions(FileOptions):
+    name: Label = ""
+    """The file's name, for the list of imports. A name such as `inlet.csv` tells the role of a lone column."""
+    replace: bool = False
+    """Overwrite stored values that differ."""
+    dry_run: bool = False
+    """Store nothing, and answer with what was understood."""
 
 
-def upload(database: Database, section_id: str, data: bytes, timezone: str | None, replace: bool) -> Receipt:
-    with database.read() as connection:
-        versions = read_versions(connection, section_id)
-    zone = timezone or versions[-1].section.timezone
-    try:
-        table = read_table(data, ZoneInfo(zone) if zone else None)
-    except TableError as error:
-        raise UserError(str(error)) from None
-    if table.frame.empty and table.refused:
-        first = table.refused[0]
-        detail = f"no row could be read; row {first.row}, {first.field or 'as a whole'}: {first.reason}"
-        raise UserError(detail, refused=[vars(refusal) for refusal in table.refused])
-    with database.write() as connection:
-        written = store_frame(connection, versions, table.frame, replace)
-    return Receipt(
-        rows=len(table.frame),
-        stored=written.stored,
-        duplicates=written.duplicates,
-        conflicts=len(written.conflicts),
-        first_conflicts=[
-            ConflictingSample(channel=each.channel, time=from_us(each.time_us), stored=each.stored, sent=each.sent)
-            for each in written.conflicts[:CONFLICTS_SHOWN]
-        ],
-        refused=table.refused,
+_DEFAULTS = vars(UploadOptions())
+
+
+async def _spooled_body(request: Request, service: Service) -> AsyncIterator[IO[bytes]]:
+    limit_mb = service.settings.max_body_mb
+    too_large = TooLargeError(f"the body is larger than {limit_mb:g} MB; send it in parts")
+    if (stated := request.headers.get("content-length", "")).isdecimal() and int(stated) > limit_mb * 1e6:
+        raise too_large
+    with SpooledTemporaryFile(SMALL_BYTES) as body:
+        async for chunk in request.stream():
+            if body.tell() + len(chunk) > limit_mb * 1e6:
+                raise too_large
+            body.write(chunk)
+        yield body
+
+
+SpooledBody = Annotated[IO[bytes], Depends(_spooled_body)]
+
+
+def upload(context: Context, section_id: str, body: IO[bytes], options: UploadOptions) -> Receipt:
+    is_small = body.seek(0, io.SEEK_END) <= SMALL_BYTES
+    body.seek(0)
+    data = body.read() if is_small else b""
+    is_post = data.lstrip().startswith((b"[", b"{")) and not (options.name or options.replace)
+    if is_post and vars(options) == _DEFAULTS and (plain := read_plain(data)):
+        rows, parts = plain
+        receipt = Receipt(rows=rows)
+        with context.database.write() as connection:
+            for batch in batches(read_versions(connection, section_id), parts, {}):
+                receipt.count(write_all(connection, batch))
+        return receipt
+    return import_file(
+        context,
+        section_id,
+        body,
+        options.name,
+        options,
+        replace=options.replace,
+        dry_run=options.dry_run,
+        is_recorded=not is_post,
     )
-
-
-def store_frame(
-    connection: sa.Connection, versions: list[Version], frame: pd.DataFrame, replace: bool = False
-) -> Written:
-    """Each row goes to the channels of the version that holds at its time."""
-    total = Written()
-    for version in versions:
-        rows = frame[frame["time_us"].between(version.window.start_us, version.window.end_us, inclusive="left")]
-        batch = Batch()
-        for role, name in version.channel_names.items():
-            if len(present := rows[rows[role].notna()]):
-                batch.add_series(name, present["time_us"].tolist(), present[role].tolist())
-                batch.units[name] = version.section.default_unit(role)
-        written = write_samples(connection, batch, replace=replace)
-        if written.refused:
-            raise ConflictError("; ".join(f"{name}: {reason}" for name, reason in written.refused.items()))
-        total.stored += written.stored
-        total.duplicates += written.duplicates
-        total.conflicts += written.conflicts
-    return total

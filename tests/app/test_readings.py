@@ -49,7 +49,10 @@ def test_the_answer_lists_exactly_the_refused_rows(client):
     rows = [ROW, ROW | {"time": "soon"}, ROW | {"time": START_S + 60, "flow": "lots"}, 7]
     receipt = client.post(f"{URL}/readings", json=rows).json()
     assert [(each["row"], each["field"]) for each in receipt["refused"]] == [(2, "time"), (3, "flow"), (4, "")]
-    assert len(client.get(f"{URL}/readings").text.splitlines()) == 2
+    assert client.get(f"{URL}/readings").text.splitlines()[1:] == [
+        "2025-11-03T00:00:00Z,58.4,57.1,16.0,0.21",
+        "2025-11-03T00:01:00Z,58.4,57.1,16.0,",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,127 @@
+"""Commands that store files in the database, list them and take them back. The service may run meanwhile."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli import file_options as given
+from app.cli.options import AsJson, ConfigFile, DatabaseUrl
+from app.errors import UserError
+
+if TYPE_CHECKING:
+    from app.context import Context
+    from app.readings.receipt import Receipt
+
+imports = typer.Typer(help="List imports, and undo one.", no_args_is_help=True)
+
+
+@contextmanager
+def _connected(config: Path | None, database: str | None) -> Iterator["Context"]:
+    import sqlalchemy as sa
+
+    from app.server import open_context
+    from app.settings import load_settings
+
+    try:
+        with open_context(load_settings(config, database=database)) as context:
+            yield context
+    except sa.exc.OperationalError as error:
+        raise UserError(f"the database failed: {error.orig}; run the command again to complete it") from None
+
+
+def import_files(
+    command: typer.Context,
+    files: given.Files,
+    section: Annotated[str, typer.Option(metavar="ID", help="A section in the database.")],
+    database: DatabaseUrl = None,
+    config: ConfigFile = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite stored values that differ.")] = False,
+    as_json: AsJson = False,
+    dry_run: given.DryRun = False,
+    timezone: given.Timezone = None,
+    column: given.Column = None,
+    unit: given.Unit = None,
+    clock: given.Clock = None,
+    date_order: given.DateOrder = None,
+    decimal: given.Decimal = None,
+    encoding: given.Encoding = None,
+    sheet: given.Sheet = None,
+) -> None:
+    """Store logger files as a section's readings."""
+    from app.cli.files import open_tables, print_receipts, print_understood, progress_bar, warn_of_doubts
+    from app.imports.importing import import_table, preview
+    from app.readings.survey import check_together
+    from app.sections.queries import read_versions
+
+    with _connected(config, database) as context:
+        with context.database.read() as connection:
+            versions = read_versions(connection, section)
+        limit = int(context.settings.max_body_mb * 1e6)
+        with open_tables(files, command.params, versions[-1].section, needs_zone=True, max_bytes=limit) as tables:
+            check_together({name: table.report for name, table in tables.items()})
+            receipts = {name: preview(context.database, versions, table) for name, table in tables.items()}
+            for name, table in tables.items():
+                if not dry_run:
+                    warn_of_doubts(name, table)
+                    with progress_bar(f"Storing {Path(name).name}") as progress:
+                        receipts[name] = import_table(
+                            context.database, versions, table, Path(name).name, replace=replace, progress=progress
+                        )
+                if dry_run and not as_json:
+                    print_understood(name, table)
+                elif not as_json:
+                    print(f"{name}: {_outcome(receipts[name], replace)}")
+    if as_json:
+        print_receipts(receipts)
+
+
+def _outcome(receipt: "Receipt", replace: bool) -> str:
+    parts = [f"{receipt.stored} samples stored", f"{receipt.duplicates} were there already"]
+    if receipt.conflicts:
+        fate = "replaced" if replace else "differ from stored ones, which stay unless you add --replace"
+        parts.append(f"{receipt.conflicts} {fate}")
+    ending = f"To take it back: pipeloss imports undo {receipt.import_id}" if receipt.import_id else "Nothing changed."
+    return f"{', '.join(parts)}. {ending}"
+
+
+@imports.command("list")
+def list_command(
+    section: Annotated[str | None, typer.Option(metavar="ID", help="Only this section's.")] = None,
+    database: DatabaseUrl = None,
+    config: ConfigFile = None,
+) -> None:
+    """The files that changed anything, newest first."""
+    from app.cli.printing import print_rows
+    from app.imports.queries import list_imports
+
+    with _connected(config, database) as context, context.database.read() as connection:
+        found = list_imports(connection, section)
+    print_rows(
+        (
+            str(each.id),
+            f"{each.name or 'upload'} into {each.section_id} on {each.created:%Y-%m-%d %H:%M} UTC, {each.state}: "
+            f"{each.stored} stored, {each.replaced} replaced, {each.first_time:%Y-%m-%d} to {each.last_time:%Y-%m-%d}",
+        )
+        for each in found
+    )
+    if not found:
+        print("There are no imports.")
+
+
+@imports.command()
+def undo(
+    import_id: Annotated[int, typer.Argument(metavar="ID")], database: DatabaseUrl = None, config: ConfigFile = None
+) -> None:
+    """Remove the samples that an import stored, and restore those that it replaced."""
+    from app.imports.undo import undo_import
+
+    with _connected(config, database) as context:
+        undone = undo_import(context.database, import_id)
+    print(f"{undone.removed} samples removed, {undone.restored} restored.")
+    for other in undone.import_again:
+        print(
+            f"Import {other.id} ({other.name or 'upload'}) held some of the same samples; import it again to have them."
+        )

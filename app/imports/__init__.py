@@ -1,0 +1,1 @@
+"""Files stored as imports, which can be listed and undone."""

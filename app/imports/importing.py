@@ -1,0 +1,182 @@
+"""Store a file's readings, in transactions short enough for live loggers to write between them."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import IO
+
+import sqlalchemy as sa
+
+from app.channels.queries import find_channels
+from app.channels.tables import sample
+from app.channels.write import Conflict, Written
+from app.context import Context
+from app.database import Database, insert
+from app.errors import ConflictError
+from app.imports.tables import file_import, replaced_sample
+from app.readings.files import FileOptions, open_table
+from app.readings.receipt import Receipt
+from app.readings.store import batches, write_all
+from app.sections.queries import Version, read_versions
+from app.times import Window, now_us, to_us
+from diagnostics.units import find_unit
+from ingest.files.model import Part
+from ingest.files.reader import Table
+from ingest.samples import Batch
+
+SAMPLES_PER_TRANSACTION = 50_000
+# Another process that waits for SQLite's one writer only polls, so it needs a gap to find.
+PAUSE_S = 0.02
+
+
+def import_file(
+    context: Context,
+    section_id: str,
+    file: IO[bytes],
+    name: str = "",
+    options: FileOptions | None = None,
+    *,
+    replace: bool = False,
+    dry_run: bool = False,
+    is_recorded: bool = True,
+) -> Receipt:
+    """Read a seekable file and store it. A file that cannot be read raises `UnreadableFileError` and stores nothing."""
+    with context.database.read() as connection:
+        versions = read_versions(connection, section_id)
+    max_bytes = int(context.settings.max_body_mb * 1e6)
+    with open_table(file, name, versions[-1].section, options or FileOptions(), max_bytes=max_bytes) as table:
+        if dry_run:
+            return preview(context.database, versions, table)
+        return import_table(context.database, versions, table, name, replace=replace, is_recorded=is_recorded)
+
+
+def preview(database: Database, versions: list[Version], table: Table) -> Receipt:
+    """What was understood. Raises where the import would be refused."""
+    sent = _channel_units(versions, table)
+    with database.read() as connection:
+        channels = find_channels(connection, {name for name, _ in sent})
+    kept = {name: each.unit for name, each in channels.items() if each.unit}
+    for name, unit in sent:
+        if find_unit(kept.setdefault(name, unit)).quantity != find_unit(unit).quantity:
+            raise ConflictError(
+                f"{name} is stored in {kept[name]}, to which {unit} cannot be converted; "
+                "give the section another channel for it, or correct the unit of the file or the channel"
+            )
+    return Receipt.before_storing(table)
+
+
+def import_table(
+    database: Database,
+    versions: list[Version],
+    table: Table,
+    name: str,
+    *,
+    replace: bool = False,
+    is_recorded: bool = True,
+    progress: Callable[[float], object] | None = None,
+) -> Receipt:
+    """`progress` is told the share of the samples that is committed."""
+    receipt = preview(database, versions, table)
+    receipt.dry_run = False
+    units = {column.role: column.unit for column in table.report.columns}
+    total, done = sum(column.count for column in table.report.columns), 0
+    for parts in _portions(table.parts()):
+        portion = list(batches(versions, parts, units))
+        done += sum(map(len, portion))
+        with database.write() as connection:
+            if (is_recorded or replace) and receipt.import_id is None:
+                receipt.import_id = _begin(connection, versions, table, name)
+            for batch in portion:
+                receipt.count(_write(connection, batch, receipt.import_id, replace))
+            _record(connection, receipt, replace, is_complete=done == total)
+        if progress:
+            progress(done / total)
+        if database.is_sqlite and done < total:
+            time.sleep(PAUSE_S)
+    return receipt
+
+
+def _period(table: Table) -> Window:
+    first, last = table.report.first_time, table.report.last_time
+    return Window(to_us(first), to_us(last) + 1) if first and last else Window(0, 0)
+
+
+def _channel_units(versions: list[Version], table: Table) -> list[tuple[str, str]]:
+    return [
+        (version.channel_names[column.role], column.unit or version.section.default_unit(column.role))
+        for version in versions
+        for column in table.report.columns
+        if column.count and version.window & _period(table)
+    ]
+
+
+def _portions(parts: Iterator[Part]) -> Iterator[list[Part]]:
+    portion: list[Part] = []
+    for part in parts:
+        portion.append(part)
+        if sum(len(each.values) for each in portion) >= SAMPLES_PER_TRANSACTION:
+            yield portion
+            portion = []
+    if portion:
+        yield portion
+
+
+def _begin(connection: sa.Connection, versions: list[Version], table: Table, name: str) -> int:
+    period = _period(table)
+    statement = file_import.insert().values(
+        section_id=versions[0].section_id,
+        name=name,
+        state="importing",
+        created_us=now_us(),
+        first_us=period.start_us,
+        last_us=period.end_us - 1,
+        channels=sorted({channel for channel, _ in _channel_units(versions, table)}),
+        stored=0,
+        replaced=0,
+        duplicates=0,
+    )
+    return int(connection.execute(statement.returning(file_import.c.id)).scalar_one())
+
+
+def _record(connection: sa.Connection, receipt: Receipt, replace: bool, *, is_complete: bool) -> None:
+    """In the transaction of the samples, so that the record is true wherever the import is interrupted."""
+    if receipt.import_id is None:
+        return
+    counts = {"stored": receipt.stored, "replaced": receipt.conflicts * replace, "duplicates": receipt.duplicates}
+    running = file_import.update().filter_by(id=receipt.import_id, state="importing")
+    if not connection.execute(running.values(state="complete" if is_complete else "importing", **counts)).rowcount:
+        raise ConflictError(f"import {receipt.import_id} was undone while it ran")
+    if is_complete and not (counts["stored"] or counts["replaced"]):
+        connection.execute(file_import.delete().filter_by(id=receipt.import_id))
+        receipt.import_id = None
+
+
+def _write(connection: sa.Connection, batch: Batch, import_id: int | None, replace: bool) -> Written:
+    written = write_all(connection, _last_of_each(batch) if replace else batch, import_id=import_id)
+    if replace and written.conflicts and import_id is not None:
+        _remember(connection, written.conflicts, import_id)
+        corrections = Batch()  # without units: a conflict's values are in the channel's own
+        for each in written.conflicts:
+            corrections.add(each.channel, each.time_us, each.sent)
+        write_all(connection, corrections, replace=True, import_id=import_id)
+    return written
+
+
+def _last_of_each(batch: Batch) -> Batch:
+    """Where a file has two values for one time, replacing twice must not swap them back."""
+    last = dict(zip(zip(batch.channels, batch.times_us, strict=True), batch.values, strict=True))
+    return Batch([name for name, _ in last], [time_us for _, time_us in last], list(last.values()), batch.units)
+
+
+def _remember(connection: sa.Connection, conflicts: list[Conflict], import_id: int) -> None:
+    """Copy the samples that are about to be replaced, unless they are this import's own."""
+    channels = find_channels(connection, {each.channel for each in conflicts})
+    current = sa.select(
+        sample.c.channel_id, sample.c.time_us, sa.literal(import_id), sample.c.value, sample.c.import_id
+    ).where(
+        sample.c.channel_id == sa.bindparam("of"),
+        sample.c.time_us == sa.bindparam("at"),
+        sample.c.import_id.is_distinct_from(import_id),
+    )
+    statement = insert(connection, replaced_sample).from_select(list(replaced_sample.c), current)
+    keys = [{"of": channels[each.channel].id, "at": each.time_us} for each in conflicts]
+    connection.execute(statement.on_conflict_do_nothing(), keys)
