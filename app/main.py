@@ -12,6 +12,7 @@ from app.auth.access import RequireToken
 from app.auth.routes import router as tokens
 from app.channels.routes import router as channels
 from app.context import Context
+from app.design.routes import router as design
 from app.devices.influx import router as influx
 from app.devices.routes import router as devices
 from app.imports.routes import router as imports
@@ -27,6 +28,7 @@ ROUTERS = (
     readings,
     imports,
     assessment,
+    design,
     channels,
     devices,
     sources,

@@ -25,6 +25,7 @@ class Settings(Description):
     mbus: MbusSources = ()
     spool: Path | None = None
     spool_mb: float = Field(default=500, gt=0)
+    catalogue: Path | None = None
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:

@@ -69,10 +69,21 @@ class Catalogue(Description):
         by_name: dict[str, Size] = {}
         for size in sizes:
             by_name = dict.fromkeys(size.names, size) | by_name
+        if plain(name) not in map(plain, by_name) and (nearest := _nearest_size(sizes, name)):
+            raise ValueError(f"unknown size of {material} {name!r}; did you mean {nearest!r}?")
         return look_up(by_name, name, f"size of {material}")
 
     def _sizes(self, material: str) -> tuple[Size, ...]:
         return next((sizes for known, sizes in self.sizes.items() if plain(known) == plain(material)), ())
+
+
+def _nearest_size(sizes: tuple[Size, ...], name: str) -> str | None:
+    """By number, since DN26 is spelt more like DN65 than like DN25."""
+    if across := re.fullmatch(r"(\d+(?:\.\d+)?)x[\d.]+", plain(name)):
+        return min(sizes, key=lambda size: abs(size.outer_diameter_mm - float(across[1]))).names[-1]
+    if (nominal := re.fullmatch(r"(?:dn)?(\d{1,5})", plain(name))) and (dns := [s.dn for s in sizes if s.dn]):
+        return f"DN{min(dns, key=lambda dn: abs(dn - int(nominal[1])))}"
+    return None
 
 
 def _is_replaced(size: Size, added: tuple[Size, ...]) -> bool:

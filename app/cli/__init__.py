@@ -8,6 +8,7 @@ import typer
 from app.cli.analyze import analyze
 from app.cli.collect import collect
 from app.cli.demo import demo
+from app.cli.design import design
 from app.cli.imports import import_files, imports
 from app.cli.serve import serve
 from app.cli.simulate import simulate
@@ -26,6 +27,7 @@ cli.command()(analyze)
 cli.command("import")(import_files)
 cli.add_typer(imports, name="imports")
 cli.command()(simulate)
+cli.add_typer(design, name="design")
 
 
 def main() -> None:

@@ -4,13 +4,14 @@ from typing import Annotated
 import typer
 
 from app.cli import file_options as given
-from app.cli.options import AsJson
+from app.cli.options import AsJson, CatalogueFile
 
 
 def analyze(
     command: typer.Context,
     files: given.Files,
     section: Annotated[Path, typer.Option(metavar="FILE", help="The pipe's description, in TOML or JSON.")],
+    catalogue: CatalogueFile = None,
     as_json: AsJson = False,
     dry_run: given.DryRun = False,
     timezone: given.Timezone = None,
@@ -25,11 +26,10 @@ def analyze(
     """Work out k from logger files, without a server."""
     from app.cli.files import read_readings, show_files
     from app.cli.printing import print_assessment
-    from app.documents import load_document
+    from app.design.catalogues import load_section
     from diagnostics.analysis import assess_readings
-    from diagnostics.section import Section
 
-    described = load_document(section, Section)
+    described = load_section(section, catalogue)
     if dry_run:
         show_files(files, command.params, described, as_json)
         return

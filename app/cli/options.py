@@ -12,4 +12,7 @@ DatabaseUrl = Annotated[
 ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings in TOML.")]
 MqttUrl = Annotated[str | None, typer.Option(metavar="URL", help="Read from this broker: mqtt://HOST:PORT.")]
 SerialPort = Annotated[str | None, typer.Option(metavar="PATH", help="Read JSON lines from this serial port.")]
+CatalogueFile = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="Your own materials, sizes and limits: a file, or a folder of them.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API gives it.")]

@@ -1,12 +1,14 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Query
-from pydantic import Field
+from fastapi import APIRouter, Body, Query
+from pydantic import Field, SkipValidation
 from pydantic.json_schema import SkipJsonSchema
 
 from app.auth.access import ADMIN, VIEWER
 from app.context import Paging, SectionId, Service
+from app.design.catalogues import accept
+from app.design.routes import SiteCatalogue
 from app.sections import queries
 from app.times import Instant, from_us, to_us
 from diagnostics.section import Section
@@ -46,11 +48,13 @@ def list_sections(service: Service, page: Paging) -> list[StoredSection]:
 @router.put("/{section_id}", dependencies=ADMIN)
 def put_section(
     section_id: SectionId,
-    edit: SectionEdit,
+    document: Annotated[SectionEdit, SkipValidation, Body()],
     service: Service,
+    catalogue: SiteCatalogue,
     valid_from: Annotated[Instant | None, Query(description="The same as `valid_from` in the body.")] = None,
 ) -> StoredSection:
     """Create or replace a section."""
+    edit = accept(SectionEdit, document, catalogue)
     since = valid_from or edit.valid_from
     with service.database.write() as connection:
         version = queries.put_section(connection, section_id, edit, to_us(since) if since else None)

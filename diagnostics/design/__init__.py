@@ -1,26 +1,33 @@
 """Design calculations. Each takes one description and gives one answer; docs/design.md has the formulas."""
 
 from diagnostics.catalogue import Catalogue, built_in_catalogue
+from diagnostics.design.calculations import CALCULATIONS
 from diagnostics.design.duty import DesignError, Duty
+from diagnostics.design.economy import EconomicSizing, economic_thickness
 from diagnostics.design.limits import Inspection, check_limits, u_limit_w_mk
 from diagnostics.design.loss import Wall, heat_loss, wall_loss
+from diagnostics.design.network import Network, network_loss
+from diagnostics.design.placement import Placement, sensor_error
+from diagnostics.design.plan import Plan, plan_measurement
 from diagnostics.design.run import Run, Sweep, cooling, cooling_curves
 from diagnostics.design.sizing import (
-    EconomicSizing,
     ProtectiveSizing,
     TargetSizing,
     UnreachableError,
-    economic_thickness,
     protective_thickness,
     thickness,
 )
 
 __all__ = [
+    "CALCULATIONS",
     "Catalogue",
     "DesignError",
     "Duty",
     "EconomicSizing",
     "Inspection",
+    "Network",
+    "Placement",
+    "Plan",
     "ProtectiveSizing",
     "Run",
     "Sweep",
@@ -33,7 +40,10 @@ __all__ = [
     "cooling_curves",
     "economic_thickness",
     "heat_loss",
+    "network_loss",
+    "plan_measurement",
     "protective_thickness",
+    "sensor_error",
     "thickness",
     "u_limit_w_mk",
     "wall_loss",

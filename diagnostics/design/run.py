@@ -40,6 +40,8 @@ class Run(Duty):
     """A known k, per square metre of inner surface, in place of the design value."""
     u_w_mk: Coefficient | None = None
     """The same per metre."""
+    heat_capacity_j_kgk: float | None = Field(default=None, ge=500, le=10_000)
+    """In place of water's at the mean temperature, as for a glycol mixture."""
     with_fittings: bool = False
     """Multiply the loss by the allowance for fittings."""
 
@@ -84,7 +86,7 @@ def cooling(run: Run) -> Cooling:
             profile = run.profiles(mean_c)[0]
             u_w_mk, ambient_c = profile.coupled_u_w_mk, profile.coupled_ambient_c
         u_w_mk *= section.allowance if run.with_fittings else 1
-        carried_w_k = flow_kg_s * float(water.heat_capacity_j_kgk(mean_c))
+        carried_w_k = flow_kg_s * (run.heat_capacity_j_kgk or float(water.heat_capacity_j_kgk(mean_c)))
         exponent = u_w_mk * section.length_m / carried_w_k
         drop_k = (run.supply_c - ambient_c) * -math.expm1(-exponent)
         mean_c = ambient_c + drop_k / exponent

@@ -1,0 +1,1 @@
+"""Design calculations over HTTP, and the catalogues that users add."""

@@ -1,0 +1,48 @@
+from inspect import getdoc
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends
+from pydantic import SkipValidation
+
+from app.auth.access import VIEWER
+from app.context import Service
+from app.design.calculate import calculate
+from app.design.catalogues import load_catalogue
+from diagnostics.catalogue import Catalogue
+from diagnostics.design.calculations import CALCULATIONS, Calculation
+from diagnostics.design.duty import Answer
+
+router = APIRouter(prefix="/design", tags=["design"], dependencies=VIEWER)
+
+
+def _catalogue(service: Service) -> Catalogue:
+    return load_catalogue(service.settings.catalogue)
+
+
+SiteCatalogue = Annotated[Catalogue, Depends(_catalogue)]
+
+
+@router.get("/catalogue")
+def get_catalogue(catalogue: SiteCatalogue) -> Catalogue:
+    """The materials, sizes, sensor classes and limit sets that can be named."""
+    return catalogue
+
+
+def _add_route(name: str, calculation: Calculation) -> None:
+    def route(request: Any, catalogue: SiteCatalogue) -> Answer:
+        return calculate(calculation, request, catalogue)
+
+    # FastAPI documents the body but leaves it unvalidated, because it cannot be told which catalogue to use.
+    body = Body(openapi_examples={name: {"value": calculation.example}})
+    route.__annotations__["request"] = Annotated[calculation.request, SkipValidation, body]
+    router.post(
+        f"/{name}",
+        name=calculation.function.__name__,
+        summary=calculation.title,
+        description=(getdoc(calculation.function) or "").partition(">>>")[0],
+        response_model=calculation.answer,
+    )(route)
+
+
+for _name, _calculation in CALCULATIONS.items():
+    _add_route(_name, _calculation)
