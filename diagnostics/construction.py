@@ -85,13 +85,15 @@ class Pipe(Description):
 
         if isinstance(data, str):
             data = {"size": data}
-        return _resolve({"material": "steel"} | data, ("material", "size"), find) if isinstance(data, dict) else data
+        if isinstance(data, dict) and data.get("material") is None:
+            data = data | {"material": "steel"}
+        return _resolve(data, ("material", "size"), find) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         require_bore(self.outer_diameter_mm, self.wall_mm)
         standard_mm = self.catalogued.get("outer_diameter_mm")
-        if isinstance(standard_mm, float) and abs(self.outer_diameter_mm - standard_mm) > SAME_SIZE * standard_mm:
+        if isinstance(standard_mm, int | float) and abs(self.outer_diameter_mm - standard_mm) > SAME_SIZE * standard_mm:
             raise ValueError(
                 f"size {self.size} is {standard_mm:g} mm across, not {self.outer_diameter_mm:g}; leave one of them out"
             )

@@ -12,6 +12,7 @@ def test_names_are_taken_in_any_spelling():
     pipes = [Section(**section(pipe={"material": "COPPER", "size": size})).pipe for size in ("dn 25", "28 × 1,5")]
     assert {(pipe.dn, pipe.outer_diameter_mm, pipe.wall_mm) for pipe in pipes} == {(25, 28, 1.5)}
     assert Section(**section({"material": "Stone_Wool", "thickness_mm": 5})).insulation[0].max_c == 700
+    assert Section(**section(pipe={"material": None, "size": "DN25"})).pipe.material == "steel"
     for material in ("steel", "copper", "ppr"):
         for size in built_in_catalogue().standard_sizes(material):
             pipe = Section(**section(pipe={"material": material, "size": size.names[0]})).pipe
