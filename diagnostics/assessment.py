@@ -197,6 +197,7 @@ def _would_help(section: Section, summary: Summary, found: Estimate | None) -> l
         and section.sensors.pair_offset_sd_k > MATCHED_PAIR_SD_K,
         "a spell of lower flow": bool(large - {"ambient", "flow_meter", "inner_film"}),
         "a longer period": "scatter" in large or summary.total("used_s") < DAY_S,
+        "a shorter logging interval": "flow_between_readings" in large,
         "a better ambient reading": "ambient" in large,
         "a better flow meter": "flow_meter" in large,
         "a spell of turbulent flow": "inner_film" in large,

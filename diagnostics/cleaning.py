@@ -66,17 +66,17 @@ def error_codes(t_c: Series) -> Mask:
 
 def spikes(t_c: Series, other_end: Series | None = None) -> Mask:
     """Where one or two readings jump away from their neighbours. A jump that both ends of the pipe saw is real."""
-    departure, scatter = _departures_k(t_c.value)
+    departure, scatter = departures(t_c.value)
     found = np.abs(departure) > np.maximum(SPIKE_K, SPIKE_SCATTERS * scatter)
     if other_end is not None and len(other_end) and found.any():
-        echo, _ = _departures_k(other_end.value)
+        echo, _ = departures(other_end.value)
         nearest = np.searchsorted(other_end.time_s, t_c.time_s[found])
         echoes = echo[np.clip(nearest + np.arange(-1, 2)[:, None], 0, len(echo) - 1)]
         found[found] = (echoes / departure[found]).max(axis=0) < 0.3
     return found
 
 
-def _departures_k(value: Array) -> tuple[Array, Array]:
+def departures(value: Array) -> tuple[Array, Array]:
     """Each value's distance from the median of the five around it, and the median distance among those five."""
     if len(value) < 5:
         return np.zeros_like(value), np.zeros_like(value)

@@ -18,6 +18,7 @@ from diagnostics.summary import Summary
 
 # Standard deviations of the priors.
 CAPACITY_SD = 0.15  # relative: fittings, insulation and the tolerance of the bore all store heat
+SMOOTHING_SD = 1.0  # from a flow that its readings resolve, to one that changes many times between them
 LAG_SD_S = 20.0  # a sensor in a pocket or under a clamp trails the water; a logger's clock adds to it
 FILM_SD = 0.25  # relative: the scatter of turbulent correlations
 LAMINAR_SD = 0.5  # relative: buoyancy thins a laminar film, and the transition has no fixed place
@@ -25,6 +26,9 @@ CONDUCTIVITY_SD_PER_K = 0.003  # relative: about the rise of common insulation w
 # No two sensors have the same gain, or the same contact with the air around them. Over this range of either
 # temperature, their offset may change by its own standard deviation.
 OFFSET_SPAN_K = 100.0
+# A draw that only one or two readings saw began and ended at unknown times. The error that this gives its drop has
+# one sign, so it does not average out, and it is too like an offset to be fitted. Relative to the draw's own mass.
+BRIEF_FLOW_SD = 0.15
 MODEL_SD = 0.01  # relative: the length as measured, the water's properties, and all else that no term covers
 
 # The error of a block has three sources. These are their sizes until the residuals say more.
@@ -37,7 +41,7 @@ TAIL_DEGREES = 6.0
 ITERATIONS = 6
 
 # The unknowns, in order. One offset for each epoch follows them.
-U, AMBIENT, CAPACITY, LAG_IN, LAG_OUT, FILM, LAMINAR, CONDUCTIVITY, OFFSET_BY_WATER, OFFSET_BY_AIR, OFFSETS = range(11)
+U, AMBIENT, CAPACITY, SMOOTHING, LAG_IN, LAG_OUT, FILM, LAMINAR, CONDUCTIVITY, OFFSET_BY_WATER, OFFSET_BY_AIR, OFFSETS = range(12)
 _SOURCES = {
     "sensor_offset": slice(OFFSET_BY_WATER, None),
     "ambient": slice(AMBIENT, AMBIENT + 1),
@@ -76,7 +80,7 @@ class Model:
         offset_sd_k = blocks["pair_offset_sd_k"] @ self.in_epoch / (self.mass_kg @ self.in_epoch)
         lag_sd_s = max(LAG_SD_S, blocks.total("used_s") / blocks.total("used_readings") / 2)
         slope_sd = sensors.pair_offset_sd_k / OFFSET_SPAN_K
-        known = [CAPACITY_SD, lag_sd_s, lag_sd_s, FILM_SD, LAMINAR_SD, CONDUCTIVITY_SD_PER_K, slope_sd, slope_sd]
+        known = [CAPACITY_SD, SMOOTHING_SD, lag_sd_s, lag_sd_s, FILM_SD, LAMINAR_SD, CONDUCTIVITY_SD_PER_K, slope_sd, slope_sd]
         # U's own prior only keeps the equations solvable: bare pipe in a river loses less.
         self.prior_sd = np.maximum([1e3, sensors.ambient_sd_k, *known, *offset_sd_k], 1e-6)
 
@@ -104,6 +108,7 @@ class Model:
                 factor**2 * self.drive,
                 -u_w_mk * self.mean("exposure"),
                 u_w_mk * self.mean("drive_by_capacity") - self.mean("t_in_by_capacity"),
+                u_w_mk * self.mean("drive_by_smoothing") - self.mean("t_in_by_smoothing"),
                 -self.mean("t_in_slope"),
                 self.mean("t_out_slope"),
                 -loss_k * u_w_mk * self.film,
@@ -232,7 +237,10 @@ def _half_widths(found: Fit, unknown: int) -> dict[str, float]:
     row = found.covariance[unknown]
     from_priors = row / found.prior_sd
     parts = {name: 1.96 * float(np.linalg.norm(from_priors[which])) for name, which in _SOURCES.items()}
-    variance, degrees = scatter_variance(found.weights * (found.slopes @ row), found.residuals_k, found.weights)
+    influence = found.weights * (found.slopes @ row)
+    brief_k = found.unknowns[U] * found.model.drive * found.model.mean("brief_kg")
+    parts["flow_between_readings"] = 1.96 * BRIEF_FLOW_SD * abs(float(influence @ brief_k))
+    variance, degrees = scatter_variance(influence, found.residuals_k, found.weights)
     parts["scatter"] = float(stdtrit(degrees, 0.975) * np.sqrt(variance + from_priors[U] ** 2))
     return parts
 

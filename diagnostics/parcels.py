@@ -12,7 +12,7 @@ import numpy as np
 from diagnostics import film, water
 from diagnostics.alignment import GAP_INTERVALS, covers, integral, mean_between, nearest, slope, usual_interval_s
 from diagnostics.arrays import Array, Mask, Series
-from diagnostics.cleaning import Flag, Flags
+from diagnostics.cleaning import Flag, Flags, departures
 from diagnostics.cooling import mean_excess_k
 from diagnostics.recording import STANDING_M_S, Recording, flow_at_velocity_kg_s
 from diagnostics.section import Section
@@ -34,6 +34,8 @@ class Parcels:
     duration_s: Array
     """The time that the reading stands for."""
     flow_kg_s: Array
+    brief_flow_kg_s: Array
+    """The part of the flow that lasts for only one or two readings."""
     t_in_c: Array
     """When the parcel entered."""
     t_out_c: Array
@@ -50,6 +52,9 @@ class Parcels:
     t_in_by_capacity_k: Array
     exposure_by_capacity_mk_w: Array
     """This and the last: the change for a relative change of the pipe's heat capacity."""
+    t_in_by_smoothing_k: Array
+    exposure_by_smoothing_mk_w: Array
+    """This and the last: the change if the flow between its readings were nearer to their local mean."""
     t_in_slope_k_s: Array
     t_out_slope_k_s: Array
 
@@ -98,6 +103,10 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
     exposure_change = (time_s - earlier_s) * content_kg / held_kg - (time_s - later_s) / (1 - CAPACITY_STEP)
     capacity_change = held_kg / content_kg - (1 - CAPACITY_STEP)
 
+    # A reading that caught a short draw says little about the rest of its interval.
+    smoothed = np.convolve(np.pad(flow.value, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
+    smoothed_s = _Transport(Series(flow.time_s, smoothed)).entry_s(time_s, content_kg)
+
     t_in_c, t_ambient_c = t_in.at(entry_s), mean_between(t_ambient, entry_s, time_s)
     t_metered_c = (t_in.at(flow.time_s) + t_out.at(flow.time_s)) / 2
     turbulent, actual = (
@@ -114,6 +123,7 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
         flags=_flags(section, recording, transport, entry_s, content_kg),
         duration_s=np.where(since_s > GAP_INTERVALS * interval_s, interval_s, since_s),
         flow_kg_s=flow.at(time_s),
+        brief_flow_kg_s=Series(flow.time_s, departures(flow.value)[0]).at(time_s),
         t_in_c=t_in_c,
         t_out_c=t_out_c,
         t_ambient_c=t_ambient_c,
@@ -124,6 +134,8 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
         laminar_mk_w=actual - turbulent,
         t_in_by_capacity_k=(t_in.at(earlier_s) - t_in.at(later_s)) / capacity_change,
         exposure_by_capacity_mk_w=exposure_change / capacity_j_mk / capacity_change,
+        t_in_by_smoothing_k=t_in.at(smoothed_s) - t_in_c,
+        exposure_by_smoothing_mk_w=(entry_s - smoothed_s) / capacity_j_mk,
         t_in_slope_k_s=slope(t_in).at(entry_s),
         t_out_slope_k_s=slope(t_out).at(time_s),
     )

@@ -34,6 +34,8 @@ _BY_MASS = (
     "ambient_c",
     "t_in_by_capacity",
     "drive_by_capacity",
+    "t_in_by_smoothing",
+    "drive_by_smoothing",
     "t_in_slope",
     "t_out_slope",
     "drop_drop",
@@ -42,7 +44,7 @@ _BY_MASS = (
     "pair_offset_sd_k",
 )
 # Sums over the used parcels, each weighted with its time.
-_BY_TIME = ("used_s", "used_readings", "water_c_s", "ambient_c_s")
+_BY_TIME = ("used_s", "used_readings", "water_c_s", "ambient_c_s", "brief_kg")
 # Sums over all readings with a water and an ambient temperature, flowing or not.
 _LOSS = ("covered_s", "excess_k_s")
 _TEXTBOOK = ("textbook_readings", "textbook_u")
@@ -167,6 +169,8 @@ def _add_parcels(blocks: _Blocks, section: Section, parcels: Parcels) -> None:
         ambient_c=parcels.t_ambient_c,
         t_in_by_capacity=parcels.t_in_by_capacity_k,
         drive_by_capacity=parcels.exposure_by_capacity_mk_w * parcels.excess_k,
+        t_in_by_smoothing=parcels.t_in_by_smoothing_k,
+        drive_by_smoothing=parcels.exposure_by_smoothing_mk_w * parcels.excess_k,
         t_in_slope=parcels.t_in_slope_k_s,
         t_out_slope=parcels.t_out_slope_k_s,
         drop_drop=drop_k**2,
@@ -175,6 +179,7 @@ def _add_parcels(blocks: _Blocks, section: Section, parcels: Parcels) -> None:
         pair_offset_sd_k=section.sensors.pair_offset_sd_k,
     )
     blocks.add(parcels.time_s, used_s, used_s=1.0, water_c_s=water_c, ambient_c_s=parcels.t_ambient_c)
+    blocks.add(parcels.time_s, used_s, brief_kg=parcels.brief_flow_kg_s)
     blocks.add(parcels.time_s, np.sign(used_s), used_readings=1.0)
 
 
