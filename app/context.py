@@ -10,6 +10,7 @@ from app.errors import TooLargeError
 from app.settings import Settings
 from app.times import Instant, Window
 from ingest.readers.base import Reader
+from diagnostics.section import ID_PATTERN as ID_PATTERN
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,4 @@ Paging = Annotated[Page, Depends()]
 Period = Annotated[Window, Depends(_window)]
 RawBody = Annotated[bytes, Depends(_body)]
 
-# An id is a channel's device, a part of URLs and of MQTT topics, so it has no slash, space or wildcard.
-ID_PATTERN = r"^\w[\w.:-]{0,99}$"
 SectionId = Annotated[str, Path(pattern=ID_PATTERN, examples=["riser-a"])]

@@ -13,6 +13,12 @@ def usual_interval_s(time_s: Array) -> float:
     return float(np.quantile(np.diff(time_s), 0.85, method="lower")) if len(time_s) > 1 else 0.0
 
 
+def durations_s(time_s: Array) -> Array:
+    """The time that each reading stands for: that since the last one, or after a gap the usual interval."""
+    interval_s, since_s = usual_interval_s(time_s), np.diff(time_s, prepend=-np.inf)
+    return np.where(since_s > GAP_INTERVALS * interval_s, interval_s, since_s)
+
+
 def covers(series: Series, time_s: Array, bridge_s: float = 0.0) -> Mask:
     """Where a channel can be interpolated: outside its gaps, and within one interval of a reading.
 

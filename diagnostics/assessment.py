@@ -174,7 +174,7 @@ def _textbook(section: Section, summary: Summary) -> Textbook | None:
 
 def _verdict(summary: Summary, found: Estimate | None, design: Design | None) -> Verdict:
     if found is None:
-        return "inconclusive" if len(summary) else "no_data"
+        return "inconclusive" if summary.totals.any() else "no_data"
     if design and design.ratio and design.ratio.low > design.fittings_allowance:
         return "degraded"
     u_w_mk = found.u_w_mk

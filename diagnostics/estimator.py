@@ -1,10 +1,6 @@
-"""Fit U and the sensors' offset to the blocks of a summary. docs/method.md derives the model.
+"""Fit the model to the blocks of a summary, and give U with its interval."""
 
-    drop = U/(1 + U·R_film) · drive + offset + small terms for all else that is known only roughly
-
-Every unknown but U has a prior. What the data cannot settle stays as uncertain as its prior, and widens U's interval.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,35 +9,21 @@ from scipy.special import stdtrit
 
 from diagnostics.arrays import Array
 from diagnostics.description import Interval
+from diagnostics.model import AMBIENT, CAPACITY, CONDUCTIVITY, FILM, LAG_OUT, LAMINAR, OFFSET_BY_WATER, Event, Model, U
 from diagnostics.section import Sensors
 from diagnostics.summary import Summary
 
-# Standard deviations of the priors.
-CAPACITY_SD = 0.15  # relative: fittings, insulation and the tolerance of the bore all store heat
-SMOOTHING_SD = 1.0  # from a flow that its readings resolve, to one that changes many times between them
-LAG_SD_S = 20.0  # a sensor in a pocket or under a clamp trails the water; a logger's clock adds to it
-FILM_SD = 0.25  # relative: the scatter of turbulent correlations
-LAMINAR_SD = 0.5  # relative: buoyancy thins a laminar film, and the transition has no fixed place
-CONDUCTIVITY_SD_PER_K = 0.003  # relative: about the rise of common insulation with its mean temperature
-# No two sensors have the same gain, or the same contact with the air around them. Over this range of either
-# temperature, their offset may change by its own standard deviation.
-OFFSET_SPAN_K = 100.0
 # A draw that only one or two readings saw began and ended at unknown times. The error that this gives its drop has
 # one sign, so it does not average out, and it is too like an offset to be fitted. Relative to the draw's own mass.
 BRIEF_FLOW_SD = 0.15
 MODEL_SD = 0.01  # relative: the length as measured, the water's properties, and all else that no term covers
 
-# The error of a block has three sources. These are their sizes until the residuals say more.
-SCATTER_MEMORY_S = 60.0  # readings closer than this repeat each other's errors
-BLOCK_DROP_SD = 0.005  # relative to the drop
-BLOCK_FLOOR_K = 0.005  # rounding and slow wander of the sensors
+# The stated sizes of the noise count as much as this many blocks.
 NOISE_PRIOR_BLOCKS = 2.0
 # Residuals follow Student's t with this many degrees of freedom, so one wild block cannot move the fit.
 TAIL_DEGREES = 6.0
 ITERATIONS = 6
 
-# The unknowns, in order. One offset for each epoch follows them.
-U, AMBIENT, CAPACITY, SMOOTHING, LAG_IN, LAG_OUT, FILM, LAMINAR, CONDUCTIVITY, OFFSET_BY_WATER, OFFSET_BY_AIR, OFFSETS = range(12)
 _SOURCES = {
     "sensor_offset": slice(OFFSET_BY_WATER, None),
     "ambient": slice(AMBIENT, AMBIENT + 1),
@@ -64,88 +46,6 @@ class Estimate:
     """The loss with the film as it was, relative to the loss with a turbulent one."""
 
 
-class Model:
-    """The mean drop of each block as a function of the unknowns."""
-
-    def __init__(self, summary: Summary, sensors: Sensors) -> None:
-        self.blocks = blocks = Summary(summary.table[summary["used_readings"] > 1e-3])
-        self.mass_kg = blocks["mass_kg"]
-        self.drop_k, self.drive = self.mean("drop_k"), self.mean("drive")
-        self.film, self.laminar = self._by_drive("drive_film"), self._by_drive("drive_laminar")
-        self.film -= np.average(self.film, weights=self.mass_kg)
-        self.warming_k = self._by_drive("drive_insulation_c")
-        self.warming_k -= np.average(self.warming_k, weights=blocks["used_s"])
-
-        self.in_epoch = (blocks["epoch"][:, None] == np.unique(blocks["epoch"])).astype(float)
-        offset_sd_k = blocks["pair_offset_sd_k"] @ self.in_epoch / (self.mass_kg @ self.in_epoch)
-        lag_sd_s = max(LAG_SD_S, blocks.total("used_s") / blocks.total("used_readings") / 2)
-        slope_sd = sensors.pair_offset_sd_k / OFFSET_SPAN_K
-        known = [CAPACITY_SD, SMOOTHING_SD, lag_sd_s, lag_sd_s, FILM_SD, LAMINAR_SD, CONDUCTIVITY_SD_PER_K, slope_sd, slope_sd]
-        # U's own prior only keeps the equations solvable: bare pipe in a river loses less.
-        self.prior_sd = np.maximum([1e3, sensors.ambient_sd_k, *known, *offset_sd_k], 1e-6)
-
-    def mean(self, column: str) -> Array:
-        return self.blocks[column] / self.mass_kg
-
-    def _by_drive(self, column: str) -> Array:
-        """A block's mean weighted with the drive. Near ambient the drive changes sign, and the mean has no effect."""
-        steady = self.drive**2 > 0.25 * self.mean("drive_drive")
-        return np.divide(self.mean(column), self.drive, out=np.zeros_like(self.drive), where=steady)
-
-    def film_factor(self, unknowns: Array) -> Array:
-        """What a block's own film leaves of U."""
-        resistance = (1 + unknowns[FILM]) * self.film + max(1 + unknowns[LAMINAR], 0.0) * self.laminar
-        return np.asarray(1 / np.maximum(1 + max(unknowns[U], 0.0) * resistance, 0.5))
-
-    def linearise(self, unknowns: Array) -> tuple[Array, Array]:
-        """The predicted drops, and their derivatives by the unknowns."""
-        factor = self.film_factor(unknowns)
-        u_w_mk = unknowns[U] * factor
-        loss_k = u_w_mk * self.drive
-        water_c, ambient_c = self.mean("water_c"), self.mean("ambient_c")
-        slopes = np.column_stack(
-            [
-                factor**2 * self.drive,
-                -u_w_mk * self.mean("exposure"),
-                u_w_mk * self.mean("drive_by_capacity") - self.mean("t_in_by_capacity"),
-                u_w_mk * self.mean("drive_by_smoothing") - self.mean("t_in_by_smoothing"),
-                -self.mean("t_in_slope"),
-                self.mean("t_out_slope"),
-                -loss_k * u_w_mk * self.film,
-                -loss_k * u_w_mk * self.laminar,
-                loss_k * self.warming_k,
-                water_c - np.average(water_c, weights=self.mass_kg),
-                ambient_c - np.average(ambient_c, weights=self.mass_kg),
-                self.in_epoch,
-            ]
-        )
-        linear = unknowns.copy()
-        linear[[U, FILM, LAMINAR]] = 0.0
-        predicted_k = loss_k + slopes @ linear
-        slopes[:, U] += factor * (
-            unknowns[CONDUCTIVITY] * self.drive * self.warming_k - unknowns[AMBIENT] * self.mean("exposure")
-        )
-        return predicted_k, slopes
-
-    def noise_k2(self, unknowns: Array) -> Array:
-        """The expected variance of each block's drop, in a column for each source."""
-        u_w_mk = unknowns[U] * self.film_factor(unknowns)
-        squares = self.mean("drop_drop") - 2 * u_w_mk * self.mean("drop_drive") + u_w_mk**2 * self.mean("drive_drive")
-        scatter_k2 = np.maximum(squares - (self.drop_k - u_w_mk * self.drive) ** 2, 0.0)
-        independent = np.clip(self.blocks["used_s"] / SCATTER_MEMORY_S, 1.0, None)
-        readings = self.blocks["used_readings"]
-        # A block at the edge of the data has too few readings to show its scatter, so it is given the typical one.
-        scatter_k2 += np.median(scatter_k2) / readings
-        thinness = np.maximum(np.median(readings) / readings, 1.0)
-        return np.column_stack(
-            [
-                scatter_k2 / np.minimum(independent, np.maximum(readings, 1.0)),
-                (BLOCK_DROP_SD * u_w_mk * self.drive) ** 2 * thinness,
-                BLOCK_FLOOR_K**2 * thinness,
-            ]
-        )
-
-
 @dataclass(frozen=True)
 class Fit:
     """The unknowns at the optimum, and the model linearised around them."""
@@ -159,11 +59,11 @@ class Fit:
     covariance: Array
 
 
-def fit(summary: Summary, sensors: Sensors) -> Fit | None:
+def fit(summary: Summary, sensors: Sensors, events: Sequence[Event] = ()) -> Fit | None:
     """Iteratively reweighted least squares. None when no parcel was warmer or colder than its surroundings."""
     if summary["used_readings"].max(initial=0.0) <= 1e-3 or summary.total("drive_drive") <= 0:
         return None
-    model = Model(summary, sensors)
+    model = Model(summary, sensors, events)
     unknowns, prior_sd = np.zeros(len(model.prior_sd)), model.prior_sd.copy()
     unknowns[U] = summary.total("drop_drive") / summary.total("drive_drive")
     weights = 1 / model.noise_k2(unknowns).sum(axis=1)
@@ -177,7 +77,7 @@ def fit(summary: Summary, sensors: Sensors) -> Fit | None:
         leverage = weights * np.einsum("ij,ij->i", slopes @ covariance, slopes)
         weights = _weights(model.noise_k2(unknowns), residuals_k, leverage)
         # Sensors are sometimes far worse than stated. Where the data insists on that, the prior gives way.
-        prior_sd[OFFSETS:] = np.maximum(model.prior_sd[OFFSETS:], np.abs(unknowns[OFFSETS:]) / 2)
+        prior_sd[model.offsets] = np.maximum(model.prior_sd, np.abs(unknowns) / 2)[model.offsets]
     return Fit(model, unknowns, slopes, residuals_k, weights, prior_sd, posterior_covariance(slopes, weights, prior_sd))
 
 
@@ -222,18 +122,22 @@ def estimate(summary: Summary, sensors: Sensors) -> Estimate | None:
     if (found := fit(summary, sensors)) is None:
         return None
     u_w_mk, offset_k = float(found.unknowns[U]), float(found.unknowns[-1])
-    parts = _half_widths(found, U)
-    parts["flow_meter"] = 1.96 * sensors.flow_gain_sd * abs(u_w_mk)
-    parts["model"] = 1.96 * MODEL_SD * abs(u_w_mk)
+    parts = half_widths(found, U) | scale_half_widths(u_w_mk, sensors)
     return Estimate(
-        u_w_mk=_interval(u_w_mk, parts),
+        u_w_mk=with_half_widths(u_w_mk, parts),
         parts_w_mk=parts,
-        offset_k=_interval(offset_k, _half_widths(found, -1)),
+        offset_k=with_half_widths(offset_k, half_widths(found, -1)),
         laminar_factor=float(np.average(found.model.film_factor(found.unknowns), weights=found.model.blocks["used_s"])),
     )
 
 
-def _half_widths(found: Fit, unknown: int) -> dict[str, float]:
+def scale_half_widths(u_w_mk: float, sensors: Sensors) -> dict[str, float]:
+    """The errors that scale U as a whole, which no fit can see."""
+    return {"flow_meter": 1.96 * sensors.flow_gain_sd * abs(u_w_mk), "model": 1.96 * MODEL_SD * abs(u_w_mk)}
+
+
+def half_widths(found: Fit, unknown: int) -> dict[str, float]:
+    """What each source adds to the 95 % half-width of one unknown."""
     row = found.covariance[unknown]
     from_priors = row / found.prior_sd
     parts = {name: 1.96 * float(np.linalg.norm(from_priors[which])) for name, which in _SOURCES.items()}
@@ -245,6 +149,6 @@ def _half_widths(found: Fit, unknown: int) -> dict[str, float]:
     return parts
 
 
-def _interval(value: float, parts: dict[str, float]) -> Interval:
+def with_half_widths(value: float, parts: dict[str, float]) -> Interval:
     half_width = float(np.linalg.norm(list(parts.values())))
     return Interval(value=value, low=value - half_width, high=value + half_width)

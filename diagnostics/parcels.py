@@ -10,7 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnostics import film, water
-from diagnostics.alignment import GAP_INTERVALS, covers, integral, mean_between, nearest, slope, usual_interval_s
+from diagnostics.alignment import (
+    GAP_INTERVALS,
+    covers,
+    durations_s,
+    integral,
+    mean_between,
+    nearest,
+    slope,
+    usual_interval_s,
+)
 from diagnostics.arrays import Array, Mask, Series
 from diagnostics.cleaning import Flag, Flags, departures
 from diagnostics.cooling import mean_excess_k
@@ -41,6 +50,11 @@ class Parcels:
     t_out_c: Array
     t_ambient_c: Array
     transit_s: Array
+    velocity_m_s: Array
+    """The mean on the way."""
+    stood: Mask
+    """Whether the flow stopped on the way, or so shortly before that the wall was still cold."""
+    capacity_j_mk: Array
     excess_k: Array
     """The mean excess over ambient on the way."""
     exposure_mk_w: Array
@@ -116,18 +130,22 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
             film.inner_film_w_m2k(flow.value, t_metered_c, pipe.inner_diameter_m),
         )
     )
-    interval_s = usual_interval_s(time_s)
-    since_s = np.diff(time_s, prepend=-np.inf)
+    flushed_s, rates = transport.entry_s(time_s, FLUSH_FILLINGS * content_kg), transport.flow.value
+    stopped = np.minimum(rates[1:], rates[:-1]) <= flow_at_velocity_kg_s(section, STANDING_M_S)
+    stood = transport.meets(stopped, flushed_s, time_s)
     return Parcels(
         time_s=time_s,
-        flags=_flags(section, recording, transport, entry_s, content_kg),
-        duration_s=np.where(since_s > GAP_INTERVALS * interval_s, interval_s, since_s),
+        flags=_flags(section, recording, transport, entry_s, stood | (transport.mass.at(time_s) < content_kg)),
+        duration_s=durations_s(time_s),
         flow_kg_s=flow.at(time_s),
         brief_flow_kg_s=Series(flow.time_s, departures(flow.value)[0]).at(time_s),
         t_in_c=t_in_c,
         t_out_c=t_out_c,
         t_ambient_c=t_ambient_c,
         transit_s=time_s - entry_s,
+        velocity_m_s=mean_between(flow, entry_s, time_s) / (water.density_kg_m3(t_water_c) * pipe.bore_area_m2),
+        stood=stood,
+        capacity_j_mk=capacity_j_mk,
         excess_k=mean_excess_k(t_in_c - t_ambient_c, t_out_c - t_ambient_c),
         exposure_mk_w=(time_s - entry_s) / capacity_j_mk,
         film_mk_w=turbulent,
@@ -141,14 +159,12 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
     )
 
 
-def _flags(section: Section, recording: Recording, transport: _Transport, entry_s: Array, content_kg: Array) -> Flags:
+def _flags(section: Section, recording: Recording, transport: _Transport, entry_s: Array, settling: Mask) -> Flags:
     """The first reason, if any, for which each parcel cannot be used."""
     time_s, inlet = recording.t_out.all.time_s, recording.t_in
     standing_kg_s = flow_at_velocity_kg_s(section, STANDING_M_S)
-    flow_kg_s, rates = transport.flow.at(time_s), transport.flow.value
+    flow_kg_s = transport.flow.at(time_s)
     metered = covers(recording.flow.good, time_s)
-    flushed_s = transport.entry_s(time_s, FLUSH_FILLINGS * content_kg)
-    stood = transport.meets(np.minimum(rates[1:], rates[:-1]) <= standing_kg_s, flushed_s, time_s)
     holes = np.diff(transport.flow.time_s) > GAP_INTERVALS * transport.interval_s
     inlet_flags = inlet.flags[nearest(inlet.all, entry_s)]
     reasons: list[tuple[Mask, Flags | Flag]] = [
@@ -156,7 +172,7 @@ def _flags(section: Section, recording: Recording, transport: _Transport, entry_
         (~metered, Flag.GAP),
         (flow_kg_s < -standing_kg_s, Flag.REVERSE_FLOW),
         (flow_kg_s <= standing_kg_s, Flag.NO_FLOW),
-        (stood | (transport.mass.at(time_s) < content_kg), Flag.SETTLING),
+        (settling, Flag.SETTLING),
         (inlet_flags != Flag.GOOD, inlet_flags),
         (transport.meets(holes, entry_s, time_s) | ~covers(inlet.good, entry_s), Flag.GAP),
         (~covers(recording.t_ambient.good, time_s, AMBIENT_BRIDGE_S), Flag.GAP),

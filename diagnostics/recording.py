@@ -1,7 +1,7 @@
 """A section's readings, converted to °C and kg/s and with their faults flagged."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,14 +19,23 @@ MAX_VELOCITY_M_S = 15.0
 
 
 @dataclass(frozen=True)
+class Correction:
+    """true = gain · reading + offset, in the reading's own unit."""
+
+    gain: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
 class Readings:
     """Raw readings by role. A role without a unit is in °C, or in the section's `flow_unit`."""
 
     series: Mapping[Role, Series]
     units: Mapping[Role, str] = field(default_factory=dict)
+    corrections: Mapping[Role, Correction] = field(default_factory=dict)
 
     def between(self, start_s: float, end_s: float) -> "Readings":
-        return Readings({role: each.between(start_s, end_s) for role, each in self.series.items()}, self.units)
+        return replace(self, series={role: each.between(start_s, end_s) for role, each in self.series.items()})
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,7 @@ class Recording:
     t_out: Trace
     t_ambient: Trace
     flow: Trace
+    flow_out: Trace
 
     def trace(self, role: Role) -> Trace:
         trace: Trace = getattr(self, role)
@@ -65,22 +75,27 @@ def clean(section: Section, readings: Readings) -> Recording:
     t_in, t_out, t_ambient = (_celsius(readings, role) for role in ("t_in", "t_out", "t_ambient"))
     clock_s = np.union1d(t_in.time_s, t_out.time_s)
     if section.constants.t_ambient_c is None:
-        ambient = Trace(t_ambient, flag_temperature(t_ambient))
+        ambient = _calibrated(Trace(t_ambient, flag_temperature(t_ambient)), readings, "t_ambient")
     else:
         ambient = Trace(_constant(clock_s, section.constants.t_ambient_c), np.zeros(len(clock_s), dtype=np.int8))
     inlet, outlet = Trace(t_in, flag_temperature(t_in, t_out)), Trace(t_out, flag_temperature(t_out, t_in))
 
-    flow_kg_s = _mass_flow(section, readings, clock_s, inlet.good if len(inlet.good) else outlet.good)
-    too_fast = np.abs(flow_kg_s.value) > flow_at_velocity_kg_s(section, MAX_VELOCITY_M_S)
-    flow = Trace(flow_kg_s, np.where(too_fast, Flag.ERROR_CODE, Flag.GOOD).astype(np.int8))
+    # Error codes are known by their exact value, so calibration comes only after they are flagged.
+    inlet = _calibrated(inlet, readings, "t_in", section.sensors.pair_offset_k)
+    outlet = _calibrated(outlet, readings, "t_out")
 
+    if section.constants.flow is not None:
+        constant = _constant(clock_s, section.constants.flow)
+        units: dict[Role, str] = {**readings.units, "flow": section.flow_unit}
+        readings = replace(readings, series={**readings.series, "flow": constant}, units=units)
+    flow = _mass_flow(section, readings, "flow", inlet.good if len(inlet.good) else outlet.good)
     if len(rates := flow.good):
         standing_kg_s = flow_at_velocity_kg_s(section, STANDING_M_S)
         for trace, other, is_outlet in ((inlet, outlet.good, False), (outlet, inlet.good, True)):
             good = trace.flags == Flag.GOOD
             found = stuck(trace.good, other[rates.at(other.time_s) > standing_kg_s], rates, is_outlet=is_outlet)
             trace.flags[good] = np.where(found, Flag.STUCK, Flag.GOOD)
-    return Recording(inlet, outlet, ambient, flow)
+    return Recording(inlet, outlet, ambient, flow, _mass_flow(section, readings, "flow_out", outlet.good))
 
 
 def _constant(time_s: Array, value: float) -> Series:
@@ -94,15 +109,18 @@ def _celsius(readings: Readings, role: Role) -> Series:
     return Series(series.time_s, unit.to_base(series.value))
 
 
-def _mass_flow(section: Section, readings: Readings, clock_s: Array, t_water: Series) -> Series:
+def _calibrated(trace: Trace, readings: Readings, role: Role, less_k: float = 0.0) -> Trace:
+    correction, unit = readings.corrections.get(role, Correction()), find_unit(readings.units.get(role, "°C"))
+    t_c = correction.gain * (trace.all.value - unit.shift) + correction.offset * unit.scale + unit.shift
+    return Trace(Series(trace.all.time_s, t_c - less_k), trace.flags)
+
+
+def _mass_flow(section: Section, readings: Readings, role: Role, t_water: Series) -> Trace:
     """Volumes are taken to be metered at the temperature `t_water`."""
-    if section.constants.flow is None:
-        raw, unit = readings.series.get("flow", EMPTY), find_unit(readings.units.get("flow", section.flow_unit))
-    else:
-        raw, unit = _constant(clock_s, section.constants.flow), find_unit(section.flow_unit)
+    raw, unit = readings.series.get(role, EMPTY), find_unit(readings.units.get(role, section.flow_unit))
     if unit.quantity == "temperature":
-        raise ValueError(f"flow is in {unit.symbol}, which is no unit of flow")
-    scale = unit.scale
+        raise ValueError(f"{role} is in {unit.symbol}, which is no unit of flow")
+    scale, correction = unit.scale, readings.corrections.get(role, Correction())
     if unit.quantity == "pulses":
         if section.counter.litres_per_pulse is None:
             raise ValueError("flow is counted in pulses, so the section needs counter.litres_per_pulse")
@@ -111,6 +129,10 @@ def _mass_flow(section: Section, readings: Readings, clock_s: Array, t_water: Se
     if unit.quantity in ("volume", "pulses"):
         rollover_m3 = section.counter.rollover and section.counter.rollover * scale
         flow = counter_flow_m3_s(flow, MAX_VELOCITY_M_S * section.pipe.bore_area_m2, rollover_m3)
-    if unit.quantity == "mass flow":
-        return flow
-    return Series(flow.time_s, flow.value * water.density_kg_m3(t_water.at(flow.time_s) if len(t_water) else 50.0))
+    value = flow.value * correction.gain
+    if unit.quantity in ("volume flow", "mass flow"):  # an offset on a counter's total changes no flow
+        value += correction.offset * scale
+    if unit.quantity != "mass flow":
+        value *= water.density_kg_m3(t_water.at(flow.time_s) if len(t_water) else 50.0)
+    too_fast = np.abs(value) > flow_at_velocity_kg_s(section, MAX_VELOCITY_M_S)
+    return Trace(Series(flow.time_s, value), np.where(too_fast, Flag.ERROR_CODE, Flag.GOOD).astype(np.int8))

@@ -1,6 +1,6 @@
 """A section: a length of pipe, and how it is measured."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, field_validator, model_validator
@@ -9,8 +9,11 @@ from diagnostics.construction import Construction
 from diagnostics.description import Description
 from diagnostics.units import find_unit
 
-Role = Literal["t_in", "t_out", "t_ambient", "flow"]
-ROLES: tuple[Role, ...] = get_args(Role)
+Role = Literal["t_in", "t_out", "t_ambient", "flow", "flow_out"]
+# Those that k needs. `flow_out`, a second meter at the outlet, only checks that no water leaves on the way.
+ROLES: tuple[Role, ...] = ("t_in", "t_out", "t_ambient", "flow")
+# An id is a channel's device, a part of URLs and of MQTT topics, so it has no slash, space or wildcard.
+ID_PATTERN = r"^\w[\w.:-]{0,99}$"
 
 
 def known_zone(name: str) -> str:
@@ -22,6 +25,7 @@ def known_zone(name: str) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(known_zone)]
+Id = Annotated[str, StringConstraints(pattern=ID_PATTERN)]
 Label = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 ChannelName = Annotated[str, StringConstraints(max_length=255, pattern=r"^[^\x00-\x1f]+/[^\x00-\x1f]+$")]
 
@@ -29,8 +33,10 @@ ChannelName = Annotated[str, StringConstraints(max_length=255, pattern=r"^[^\x00
 class Sensors(Description):
     """Standard uncertainties. The defaults are those of sensors that nobody has matched."""
 
+    pair_offset_k: float = Field(default=0.0, ge=-50, le=50)
+    """What the inlet sensor is known to read above the outlet sensor in the same water."""
     pair_offset_sd_k: float = Field(default=0.3, ge=0, le=50)
-    """How far the inlet and the outlet sensor may differ in the same water."""
+    """How far the inlet and the outlet sensor may differ beyond that."""
     flow_gain_sd: float = Field(default=0.03, ge=0, le=1)
     """The flow meter's relative error, or that of a constant flow."""
     ambient_sd_k: float = Field(default=1.0, ge=0, le=50)
@@ -44,6 +50,8 @@ class Channels(Description):
     t_out: ChannelName | None = None
     t_ambient: ChannelName | None = None
     flow: ChannelName | None = None
+    flow_out: ChannelName | None = None
+    """A second flow meter, at the outlet. It has no default."""
 
 
 class Constants(Description):
@@ -60,6 +68,40 @@ class Counter(Description):
     litres_per_pulse: float | None = Field(default=None, gt=0, le=1e6)
     rollover: float | None = Field(default=None, gt=0)
     """The reading at which the counter wraps to zero: 65536 for 16 bits."""
+
+
+class Limits(Description):
+    """What counts as unsteady, and what advice must respect."""
+
+    velocity_warning_m_s: float = Field(default=0.2, gt=0, le=10)
+    velocity_critical_m_s: float = Field(default=0.1, gt=0, le=10)
+    cooling_k: float = Field(default=5.0, gt=0, le=200)
+    """Slow or standing water that cools by more than this on its way is an episode."""
+    sag_k: float = Field(default=5.0, gt=0, le=200)
+    """So is an inlet that falls by more than this below its recent level."""
+    min_outlet_c: float | None = Field(default=None, ge=0, le=240)
+    """The least that the consumers behind the outlet need."""
+    hygiene_supply_c: float | None = Field(default=None, ge=0, le=240)
+    """No advice takes the supply below this. Left out, it is 60 °C for hot water."""
+    max_velocity_m_s: float = Field(default=1.5, gt=0, le=10)
+    """For the size of a new pipe. Faster water is noisy and erodes copper."""
+
+    @model_validator(mode="after")
+    def _critical_is_slower(self) -> Self:
+        if self.velocity_critical_m_s > self.velocity_warning_m_s:
+            raise ValueError("velocity_critical_m_s must not be above velocity_warning_m_s")
+        return self
+
+
+class Tariff(Description):
+    """What heat, and insulation against its loss, cost."""
+
+    price_per_kwh: float | None = Field(default=None, ge=0, le=1e6)
+    currency: Label = ""
+    co2_kg_per_kwh: float | None = Field(default=None, ge=0, le=10)
+    insulation_price_per_m3: float | None = Field(default=None, ge=0, le=1e12)
+    fitting_price_per_m: float = Field(default=0.0, ge=0, le=1e12)
+    """The work of insulating a metre of pipe, whatever the thickness."""
 
 
 class Section(Construction):
@@ -79,6 +121,11 @@ class Section(Construction):
     )
 
     name: Label | None = None
+    site: Id | None = None
+    upstream: Id | None = None
+    """The section whose outlet feeds this one."""
+    use: Literal["hot_water", "heating"] | None = None
+    """Hygiene limits apply to hot water only. Left out, water below 70 °C counts as hot water."""
     timezone: ZoneName | None = None
     """For times that name no zone, and for where a day begins."""
     sensors: Sensors = Sensors()
@@ -87,6 +134,8 @@ class Section(Construction):
     channels: Channels = Channels()
     constants: Constants = Constants()
     counter: Counter = Counter()
+    limits: Limits = Limits()
+    tariff: Tariff | None = None
 
     @field_validator("flow_unit")
     @classmethod
@@ -107,4 +156,4 @@ class Section(Construction):
 
     def default_unit(self, role: Role) -> str:
         """The unit of a role's values when they name none."""
-        return self.flow_unit if role == "flow" else "°C"
+        return self.flow_unit if role in ("flow", "flow_out") else "°C"

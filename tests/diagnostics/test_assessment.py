@@ -7,7 +7,8 @@ import pytest
 from diagnostics import Section, assess
 from diagnostics.analysis import readings_from_table
 from diagnostics.estimator import estimate
-from diagnostics.summary import combine, summarise
+from diagnostics.summarising import summarise
+from diagnostics.summary import combine
 from firmware_sim.scenarios import SCENARIOS, record
 from tests.support.pipes import DAY_S, SECTION, START_S, as_table, recorded, section_of, steady_table
 

@@ -1,0 +1,134 @@
+"""What changed in a period: the insulation, or a sensor.
+
+Both make the drop larger. The extra drop of a larger loss goes with 1/ṁ, and that of a sensor does not.
+"""
+
+from datetime import UTC, datetime
+from typing import Literal
+
+import numpy as np
+
+from diagnostics.balance import WaterBalance, water_balance
+from diagnostics.description import Interval, Result
+from diagnostics.estimator import half_widths, with_half_widths
+from diagnostics.events import Search, refit, search
+from diagnostics.model import FREE_SD, OFFSET_BY_AIR, OFFSET_BY_WATER, U
+from diagnostics.section import Section
+from diagnostics.summary import BLOCK_S, Summary
+
+Kind = Literal["insulation_degraded", "insulation_improved", "sensor_drift"]
+
+# With both explanations in the model, the right one must stand this many of its half-widths from zero.
+DECISIVE_HALF_WIDTHS = 1.7
+# Until it has lasted this many blocks, a change may be a passing disturbance.
+CONFIRMING_BLOCKS = 18
+
+
+class Evidence(Result):
+    """Both explanations, fitted side by side."""
+
+    u_change_w_mk: Interval
+    """The part of the extra drop that goes with 1/ṁ, as a change of U."""
+    offset_change_k: Interval
+    """The part that does not."""
+    hours_before: int
+    hours_after: int
+
+
+class Change(Result):
+    kind: Kind
+    """For a suspected change, the likelier explanation."""
+    at: datetime
+    """When a step happened, or a trend began."""
+    shape: Literal["step", "trend"]
+    until: datetime | None
+    """The end of a trend."""
+    relative_change: Interval | None
+    """Of the loss: real for the insulation, and only apparent for a sensor. 0.4 is 40 % more."""
+    offset_change_k: Interval | None
+    """For a sensor: how much more the inlet now reads against the outlet."""
+    summary: str
+    evidence: Evidence
+
+
+class Changes(Result):
+    changes: list[Change]
+    suspected: list[Change]
+    """Something changed, but the readings cannot yet tell the insulation from a sensor."""
+    water_balance: WaterBalance
+
+
+def find_changes(section: Section, summary: Summary, since_s: float = 0.0) -> Changes:
+    """Readings before `since_s` serve as a baseline only."""
+    return describe_changes(section, summary, search(summary, section.sensors), since_s)
+
+
+def describe_changes(section: Section, summary: Summary, found: Search | None, since_s: float = 0.0) -> Changes:
+    listed: dict[bool, list[Change]] = {True: [], False: []}
+    if found:
+        for index in sorted(range(len(found.events)), key=lambda index: found.events[index].start_s):
+            if found.events[index].end_s >= since_s:
+                decided, change = _describe(found, index)
+                listed[decided].append(change)
+    return Changes(changes=listed[True], suspected=listed[False], water_balance=water_balance(section, summary))
+
+
+def _describe(found: Search, index: int) -> tuple[bool, Change]:
+    event, size, evidence = found.events[index], found.size(index), _evidence(found, index)
+    own = evidence.u_change_w_mk if event.of == "loss" else evidence.offset_change_k
+    decided = evidence.hours_after >= CONFIRMING_BLOCKS and (
+        own.value * np.sign(size.value) > DECISIVE_HALF_WIDTHS * (own.high - own.value)
+    )
+    is_step = not np.any((found.fit.model.time_s > event.start_s) & (found.fit.model.time_s < event.end_s))
+    per_u = found.u_before_w_mk(index) * (1.0 if event.of == "loss" else found.typical_drive)
+    relative = size.scaled(1 / per_u) if per_u > 0 else None
+    at = datetime.fromtimestamp(event.end_s - BLOCK_S / 2 if is_step else event.start_s, UTC)
+    until = None if is_step else datetime.fromtimestamp(round(event.end_s), UTC)
+    kind: Kind = "sensor_drift"
+    if event.of == "loss":
+        kind = "insulation_degraded" if size.value > 0 else "insulation_improved"
+
+    when = f"from {at:%Y-%m-%d} to {until:%Y-%m-%d}" if until else f"on {at:%Y-%m-%d} at about {at:%H:%M} UTC"
+    moved = ("rose" if size.value > 0 else "fell") + (f" by {abs(relative.value):.0%}" if relative else "")
+    if not decided:
+        sentence = (
+            f"The drop {moved} {when}. It is too early, or the flow varies too little, "
+            "to tell the insulation from a sensor."
+        )
+    elif kind == "sensor_drift":
+        sentence = (
+            f"A sensor shifted by {abs(size.value):.2f} K {when}. The drop {moved}, but alike at every flow, "
+            "so the insulation is not the cause."
+        )
+    else:
+        sentence = f"The loss {moved} {when}. The change is larger at slow flow, so it is the insulation, not a sensor."
+    return bool(decided), Change(
+        kind=kind,
+        at=at.replace(microsecond=0),
+        shape="step" if is_step else "trend",
+        until=until,
+        relative_change=relative,
+        offset_change_k=size if event.of == "offset" else None,
+        summary=sentence,
+        evidence=evidence,
+    )
+
+
+def _evidence(found: Search, index: int) -> Evidence:
+    """Add the rival explanation at the same time. A sensor that moves may change its gain too, so that is let free."""
+    full, of_loss = found.fit, found.events[index].of == "loss"
+    progress = full.model.progress[:, index]
+    gains = [OFFSET_BY_WATER, OFFSET_BY_AIR]
+    rival = np.ones_like(progress) if of_loss else full.slopes[:, U]
+    slopes = np.column_stack([full.slopes, progress[:, None] * full.slopes[:, gains], progress * rival])
+    prior_sd = np.concatenate([full.prior_sd, full.prior_sd[gains], [FREE_SD]])
+    both = refit(full, slopes, np.append(full.unknowns, np.zeros(3)), prior_sd, full.residuals_k)
+    own, other = (
+        with_half_widths(float(both.unknowns[at]), half_widths(both, at)) for at in (found.unknown(index), -1)
+    )
+    return Evidence(
+        u_change_w_mk=own if of_loss else other,
+        offset_change_k=other if of_loss else own,
+        hours_before=int(np.count_nonzero(progress == 0)),
+        hours_after=int(np.count_nonzero(progress > 0)),
+    )
