@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from diagnostics.arrays import Series
-from diagnostics.assessment import Assessment, assess_summary
+from diagnostics.assessment import Assessment
+from diagnostics.diagnosis import Diagnosis, Examination
 from diagnostics.recording import Readings
 from diagnostics.section import Role, Section
 from diagnostics.summarising import summarise
@@ -22,6 +23,14 @@ def assess(section: Section, table: pd.DataFrame, units: Mapping[Role, str] | No
     unless `units` says otherwise.
     """
     return assess_readings(section, readings_from_table(table, units))
+
+
+def diagnose(section: Section, table: pd.DataFrame, units: Mapping[Role, str] | None = None) -> Diagnosis:
+    """The assessment, and with it stability, changes, daily k and advice. The table is as for `assess`.
+
+    A column `flow_out`, from a second meter, is compared with `flow`.
+    """
+    return examine(section, readings_from_table(table, units)).diagnosis()
 
 
 def readings_from_table(table: pd.DataFrame, units: Mapping[Role, str] | None = None) -> Readings:
@@ -56,5 +65,9 @@ def summarise_readings(section: Section, readings: Readings) -> Summary:
     return combine(summarise(section, readings, *piece, block_s) for piece in pieces(days.tolist(), -np.inf, np.inf))
 
 
+def examine(section: Section, readings: Readings) -> Examination:
+    return Examination(section, summarise_readings(section, readings), extent_s(readings))
+
+
 def assess_readings(section: Section, readings: Readings) -> Assessment:
-    return assess_summary(section, summarise_readings(section, readings), extent_s(readings))
+    return examine(section, readings).assessment

@@ -13,6 +13,7 @@ from diagnostics.estimator import Estimate, estimate
 from diagnostics.expectation import Expectation, expect
 from diagnostics.findings import Finding, find, looks_swapped, missing_roles, sensor_faults
 from diagnostics.section import Role, Section
+from diagnostics.standstill import CoolingCurve, cooling_curve
 from diagnostics.summary import DAY_S, Summary
 
 Verdict = Literal["ok", "degraded", "inconclusive", "no_data"]
@@ -79,7 +80,9 @@ class Assessment(Result):
     design: Design | None = None
     textbook: Textbook | None = None
     sensor_offset_k: Interval | None = None
-    """What the inlet sensor reads above the outlet sensor in the same water."""
+    """What the inlet sensor reads above the outlet sensor in the same water, beyond any calibration."""
+    cooling_curve: CoolingCurve | None = None
+    """A second estimate of U, where the flow stopped for long enough."""
     uncertainty_w_m2k: dict[str, float] = Field(default_factory=dict)
     """What each source adds to the half-width of k. They add in squares."""
     conditions: Conditions | None = None
@@ -105,6 +108,7 @@ def assess_summary(section: Section, summary: Summary, extent_s: tuple[float, fl
         summary=_sentence(section, summary, verdict, found, design, would_help),
         design=design,
         textbook=_textbook(section, summary),
+        cooling_curve=cooling_curve(section, summary, found.u_w_mk if found else None),
         conditions=conditions,
         samples=Samples(used=left_out.pop("good"), left_out=left_out, sensor_faults=sensor_faults(summary)),
         findings=[*find(section, summary, found), *expected.findings],

@@ -11,7 +11,7 @@ import numpy as np
 from diagnostics.balance import WaterBalance, water_balance
 from diagnostics.description import Interval, Result
 from diagnostics.estimator import half_widths, with_half_widths
-from diagnostics.events import Search, refit, search
+from diagnostics.events import Search, refit
 from diagnostics.model import FREE_SD, OFFSET_BY_AIR, OFFSET_BY_WATER, U
 from diagnostics.section import Section
 from diagnostics.summary import BLOCK_S, Summary
@@ -57,19 +57,18 @@ class Changes(Result):
     """Something changed, but the readings cannot yet tell the insulation from a sensor."""
     water_balance: WaterBalance
 
+    def since(self, moment: datetime) -> "Changes":
+        """Without those that were over by then."""
+        lists = {"changes": self.changes, "suspected": self.suspected}
+        return self.model_copy(update={name: [each for each in own if (each.until or each.at) >= moment] for name, own in lists.items()})
 
-def find_changes(section: Section, summary: Summary, since_s: float = 0.0) -> Changes:
-    """Readings before `since_s` serve as a baseline only."""
-    return describe_changes(section, summary, search(summary, section.sensors), since_s)
 
-
-def describe_changes(section: Section, summary: Summary, found: Search | None, since_s: float = 0.0) -> Changes:
+def describe_changes(section: Section, summary: Summary, found: Search | None) -> Changes:
     listed: dict[bool, list[Change]] = {True: [], False: []}
     if found:
         for index in sorted(range(len(found.events)), key=lambda index: found.events[index].start_s):
-            if found.events[index].end_s >= since_s:
-                decided, change = _describe(found, index)
-                listed[decided].append(change)
+            decided, change = _describe(found, index)
+            listed[decided].append(change)
     return Changes(changes=listed[True], suspected=listed[False], water_balance=water_balance(section, summary))
 
 

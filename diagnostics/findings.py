@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from diagnostics.balance import water_balance
 from diagnostics.cleaning import SENSOR_FAULTS, Flag
 from diagnostics.description import Result
 from diagnostics.estimator import Estimate
 from diagnostics.section import ROLES, Role, Section
+from diagnostics.standstill import cooling_curve
 from diagnostics.summary import Summary
 
 # Beyond this many of its stated standard deviations, an offset is no longer bad luck.
@@ -64,6 +66,15 @@ def find(section: Section, summary: Summary, estimate: Estimate | None) -> Itera
             kind="laminar_flow",
             message=f"At slow flow a laminar film cut the mean loss by {1 - estimate.laminar_factor:.0%}. "
             "k is given for a turbulent film, so that it describes the insulation and not the flow.",
+        )
+    if (balance := water_balance(section, summary)).status not in ("balanced", "not_checked"):
+        yield Finding(kind=balance.status, message=balance.summary)
+    if estimate and (curve := cooling_curve(section, summary, estimate.u_w_mk)) and not curve.agrees:
+        yield Finding(
+            kind="cooling_curve_disagrees",
+            message=f"Standing water cools as if U were {curve.u_w_mk.value:.3g} W/(m·K), but flowing water gives "
+            f"{estimate.u_w_mk.value:.3g}. The loss may be uneven along the pipe, water may creep past the meter, "
+            "or the meter may be wrong.",
         )
     if len(summary) and summary["epoch"][0] != summary["epoch"][-1]:
         yield Finding(

@@ -98,7 +98,7 @@ def assess_stability(section: Section, summary: Summary) -> Stability:
         cause: sum((each.end - each.start).total_seconds() for each in episodes if each.cause == cause) / 3600
         for cause in CAUSES
     }
-    cause, velocity = max(CAUSES, key=hours.__getitem__) if episodes else None, _velocity(section, summary)
+    cause, velocity = max(CAUSES, key=hours.__getitem__) if episodes else None, describe_velocity(section, summary)
     if cause:
         own = [each for each in episodes if each.cause == cause]
         sentence = (
@@ -146,7 +146,7 @@ def _quantile(histogram_s: Array, share: float) -> float | None:
     return float(np.interp(share * histogram_s.sum(), np.append(0.0, histogram_s.cumsum()), (0, *VELOCITY_EDGES_M_S)))
 
 
-def _velocity(section: Section, summary: Summary) -> Velocity | None:
+def describe_velocity(section: Section, summary: Summary) -> Velocity | None:
     if not (metered_s := summary.total("metered_s")):
         return None
     histogram_s, peak_m_s = _histogram_s(summary), flowing_velocity_m_s(summary, PEAK_SHARE)

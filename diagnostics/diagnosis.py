@@ -1,0 +1,141 @@
+"""All that can be said of a section over a period, and what to do about it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import cached_property
+
+from diagnostics.assessment import Assessment, assess_summary
+from diagnostics.catalogue import Catalogue, built_in_catalogue
+from diagnostics.changes import Changes, describe_changes
+from diagnostics.daily import Day, daily_k
+from diagnostics.description import Result
+from diagnostics.events import Search, search
+from diagnostics.hygiene import TimeOutside, time_outside
+from diagnostics.remedies import Chain, Remedy, circulation_flow, insulate, smaller_pipe, supply_temperature
+from diagnostics.savings import Current, Measured, Yearly, in_words
+from diagnostics.section import Section
+from diagnostics.stability import Stability, assess_stability
+from diagnostics.summary import BLOCK_S, Summary
+
+# While a trend goes on, the present is this much of its end.
+END_OF_TREND = timedelta(days=4)
+
+
+class Advice(Result):
+    summary: str
+    current: Current
+    loss: Yearly | None
+    """All that the section loses. Null when k is inconclusive."""
+    avoidable_loss: Yearly | None
+    """What it loses beyond its design with the allowance for fittings."""
+    loss_share: float | None
+    """Of the heat that enters, counted from the ambient temperature."""
+    remedies: list[Remedy]
+    hours_outside_limits: list[TimeOutside]
+
+
+class Diagnosis(Result):
+    assessment: Assessment
+    stability: Stability
+    changes: Changes
+    advice: Advice
+    days: list[Day]
+
+
+class Examination:
+    """A section's summary, and what follows from it. Each part is worked out when it is first asked for."""
+
+    def __init__(self, section: Section, summary: Summary, extent_s: tuple[float, float] | None = None) -> None:
+        self.section, self.summary, self.extent_s = section, summary, extent_s
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return assess_summary(self.section, self.summary, self.extent_s)
+
+    @cached_property
+    def stability(self) -> Stability:
+        return assess_stability(self.section, self.summary)
+
+    @cached_property
+    def changes(self) -> Changes:
+        return describe_changes(self.section, self.summary, self._search)
+
+    @cached_property
+    def days(self) -> list[Day]:
+        return daily_k(self.section, self._search)
+
+    @cached_property
+    def current(self) -> Current:
+        """A mean across a change describes neither the past nor the present, so only what follows it counts."""
+        since, latest = None, self.assessment
+        if changes := [*self.changes.changes, *self.changes.suspected]:
+            since = max(max(each.until - END_OF_TREND, each.at) if each.until else each.at for each in changes)
+            table = self.summary.table[self.summary["time_s"] > since.timestamp() + BLOCK_S]
+            latest = assess_summary(self.section, replace(self.summary, table=table))
+        return Current(
+            since=since,
+            verdict=latest.verdict,
+            summary=latest.summary,
+            k_w_m2k=latest.k_w_m2k,
+            u_w_mk=latest.u_w_mk,
+            design_u_w_mk=latest.design.u_w_mk if latest.design else None,
+            ratio_to_design=latest.design.ratio if latest.design else None,
+        )
+
+    @cached_property
+    def measured(self) -> Measured | None:
+        u_w_mk, conditions = self.current.u_w_mk, self.assessment.conditions
+        return Measured(self.section, self.summary, self.current, u_w_mk, conditions) if u_w_mk and conditions else None
+
+    def advice(self, downstream: Sequence[Chain] | None = (), catalogue: Catalogue | None = None) -> Advice:
+        """`downstream` are the sections that this one feeds, or None if what one of them needs is not known."""
+        measured, catalogue = self.measured, catalogue or built_in_catalogue()
+        loss = avoidable = share = None
+        remedies: list[Remedy | None] = []
+        if measured and measured.is_conclusive:
+            loss, carried_j = measured.loss_above(0.0), self.summary.total("carried_j")
+            lost_j = measured.u_w_mk.value * self.section.length_m * self.summary.total("excess_k_s")
+            share = lost_j / carried_j if carried_j > 0 else None
+            if design_w_mk := self.current.design_u_w_mk:
+                avoidable = measured.loss_above(design_w_mk * self.section.allowance)
+            remedies.append(insulate(measured, catalogue))
+        if measured:
+            remedies += [smaller_pipe(measured, catalogue), circulation_flow(measured)]
+            # The supply is set at the head of a chain, so that is where its advice stands.
+            if self.section.upstream is None and downstream is not None:
+                remedies.append(supply_temperature(Chain(measured, tuple(downstream))))
+        return Advice(
+            summary=_sentence(self.current, loss, avoidable),
+            current=self.current,
+            loss=loss,
+            avoidable_loss=avoidable,
+            loss_share=share,
+            remedies=[remedy for remedy in remedies if remedy],
+            hours_outside_limits=time_outside(self.section, self.summary),
+        )
+
+    def diagnosis(self, advice: Advice | None = None) -> Diagnosis:
+        """With the advice for a section that stands alone, unless other is given."""
+        return Diagnosis(
+            assessment=self.assessment,
+            stability=self.stability,
+            changes=self.changes,
+            advice=advice or self.advice(),
+            days=self.days,
+        )
+
+    @cached_property
+    def _search(self) -> Search | None:
+        return search(self.summary, self.section.sensors)
+
+
+def _sentence(current: Current, loss: Yearly | None, avoidable: Yearly | None) -> str:
+    if loss is None:
+        return f"No saving can be stated. {current.summary}"
+    sentence = f"The section loses {in_words(loss)}"
+    if avoidable is None:
+        return f"{sentence}."
+    if not avoidable.kwh.value:
+        return f"{sentence}, which is within its design."
+    return f"{sentence}. Of that, {in_words(avoidable)} is beyond its design and the allowance for fittings."
