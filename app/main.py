@@ -10,17 +10,21 @@ from app import problems
 from app.assessment.routes import router as assessment
 from app.auth.access import RequireToken
 from app.auth.routes import router as tokens
+from app.calibration.routes import router as calibration
 from app.channels.routes import router as channels
 from app.context import Context
 from app.design.routes import router as design
 from app.devices.influx import router as influx
 from app.devices.routes import router as devices
 from app.imports.routes import router as imports
+from app.diagnosis.routes import router as diagnosis
+from app.diagnosis.status import keep_statuses_current
 from app.readings.routes import router as readings
 from app.rejects.routes import router as rejects
 from app.sections.routes import router as sections
 from app.sources.routes import router as sources
 from app.sources.running import read_sources
+from app.sites.routes import router as sites
 
 # Under /api/v1.
 ROUTERS = (
@@ -29,6 +33,9 @@ ROUTERS = (
     imports,
     assessment,
     design,
+    diagnosis,
+    sites,
+    calibration,
     channels,
     devices,
     sources,
@@ -36,7 +43,10 @@ ROUTERS = (
     tokens,
 )
 # Each is entered once the database is migrated, and left when the service stops.
-WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = (read_sources,)
+WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = (
+    read_sources,
+    keep_statuses_current,
+)
 
 
 def create_app(context: Context) -> FastAPI:

@@ -62,7 +62,9 @@ def offset_from_swap(section: Section, summary: Summary) -> PairOffset:
     first = found.model.offsets.start
     residuals_k = found.residuals_k + found.slopes[:, first:] @ found.unknowns[first:]
     slopes = np.column_stack([found.slopes[:, :first], found.model.in_epoch @ [1.0, -1.0]])
-    tied = refit(found, slopes, np.append(found.unknowns[:first], 0.0), np.append(found.prior_sd[:first], FREE_SD), residuals_k)
+    tied = refit(
+        found, slopes, np.append(found.unknowns[:first], 0.0), np.append(found.prior_sd[:first], FREE_SD), residuals_k
+    )
     offset = with_half_widths(float(tied.unknowns[-1]), half_widths(tied, -1))
     # Mounting a sensor again changes its reading a little too.
     return PairOffset(offset.value, math.hypot((offset.high - offset.value) / 1.96, FLOOR_SD_K, FLOOR_SD_K))

@@ -60,7 +60,9 @@ class Changes(Result):
     def since(self, moment: datetime) -> "Changes":
         """Without those that were over by then."""
         lists = {"changes": self.changes, "suspected": self.suspected}
-        return self.model_copy(update={name: [each for each in own if (each.until or each.at) >= moment] for name, own in lists.items()})
+        return self.model_copy(
+            update={name: [each for each in own if (each.until or each.at) >= moment] for name, own in lists.items()}
+        )
 
 
 def describe_changes(section: Section, summary: Summary, found: Search | None) -> Changes:

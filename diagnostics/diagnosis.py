@@ -10,6 +10,7 @@ from diagnostics.catalogue import Catalogue, built_in_catalogue
 from diagnostics.changes import Changes, describe_changes
 from diagnostics.daily import Day, daily_k
 from diagnostics.description import Result
+from diagnostics.design.sizing import HOURS_PER_YEAR
 from diagnostics.events import Search, search
 from diagnostics.hygiene import TimeOutside, time_outside
 from diagnostics.remedies import Chain, Remedy, circulation_flow, insulate, smaller_pipe, supply_temperature
@@ -88,29 +89,39 @@ class Examination:
         u_w_mk, conditions = self.current.u_w_mk, self.assessment.conditions
         return Measured(self.section, self.summary, self.current, u_w_mk, conditions) if u_w_mk and conditions else None
 
+    @cached_property
+    def loss(self) -> Yearly | None:
+        return self.measured.loss_above(0.0) if self.measured and self.measured.is_conclusive else None
+
+    @cached_property
+    def avoidable_loss(self) -> Yearly | None:
+        if self.measured and self.loss and (design_w_mk := self.current.design_u_w_mk):
+            return self.measured.loss_above(design_w_mk * self.section.allowance)
+        return None
+
+    @property
+    def carried_kwh_per_year(self) -> float:
+        """The heat that enters, counted from the ambient temperature."""
+        covered_s = self.summary.total("covered_s")
+        return max(self.summary.total("carried_j") / covered_s * HOURS_PER_YEAR / 1000, 0.0) if covered_s else 0.0
+
     def advice(self, downstream: Sequence[Chain] | None = (), catalogue: Catalogue | None = None) -> Advice:
         """`downstream` are the sections that this one feeds, or None if what one of them needs is not known."""
         measured, catalogue = self.measured, catalogue or built_in_catalogue()
-        loss = avoidable = share = None
-        remedies: list[Remedy | None] = []
-        if measured and measured.is_conclusive:
-            loss, carried_j = measured.loss_above(0.0), self.summary.total("carried_j")
-            lost_j = measured.u_w_mk.value * self.section.length_m * self.summary.total("excess_k_s")
-            share = lost_j / carried_j if carried_j > 0 else None
-            if design_w_mk := self.current.design_u_w_mk:
-                avoidable = measured.loss_above(design_w_mk * self.section.allowance)
-            remedies.append(insulate(measured, catalogue))
+        remedies = [insulate(measured, catalogue)] if measured and measured.is_conclusive else []
         if measured:
             remedies += [smaller_pipe(measured, catalogue), circulation_flow(measured)]
             # The supply is set at the head of a chain, so that is where its advice stands.
             if self.section.upstream is None and downstream is not None:
                 remedies.append(supply_temperature(Chain(measured, tuple(downstream))))
         return Advice(
-            summary=_sentence(self.current, loss, avoidable),
+            summary=_sentence(self.current, self.loss, self.avoidable_loss),
             current=self.current,
-            loss=loss,
-            avoidable_loss=avoidable,
-            loss_share=share,
+            loss=self.loss,
+            avoidable_loss=self.avoidable_loss,
+            loss_share=self.loss.kwh.value / self.carried_kwh_per_year
+            if self.loss and self.carried_kwh_per_year
+            else None,
             remedies=[remedy for remedy in remedies if remedy],
             hours_outside_limits=time_outside(self.section, self.summary),
         )

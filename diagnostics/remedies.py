@@ -45,7 +45,9 @@ class Chain:
     def needed_inlet_c(self) -> float | None:
         """For every consumer to get its minimum at the slowest flow, with U at the top of its interval."""
         head, ambient_c = self.head, self.head.conditions.ambient_c
-        needs_c = [need for need in (head.min_outlet_c, *map(Chain.needed_inlet_c, self.downstream)) if need is not None]
+        needs_c = [
+            need for need in (head.min_outlet_c, *map(Chain.needed_inlet_c, self.downstream)) if need is not None
+        ]
         exponent = min(head.exponent(max(head.u_w_mk.high, 0.0), head.slow_flow_kg_s), LARGEST_EXPONENT)
         return ambient_c + (max(needs_c) - ambient_c) * math.exp(exponent) if needs_c else None
 
@@ -67,7 +69,9 @@ def insulate(measured: Measured, catalogue: Catalogue) -> Remedy | None:
         return None
     target_w_mk = min(targets)
     layers = [layer for layer in section.insulation if layer.conductivity_w_mk < CLADDING_W_MK]
-    insulant = max(layers, key=lambda layer: layer.thickness_mm, default=Insulant(conductivity_w_mk=USUAL_CONDUCTIVITY_W_MK))
+    insulant = max(
+        layers, key=lambda layer: layer.thickness_mm, default=Insulant(conductivity_w_mk=USUAL_CONDUCTIVITY_W_MK)
+    )
     try:
         sizing = TargetSizing(
             section=_construction(measured, insulation=()),
@@ -85,14 +89,21 @@ def insulate(measured: Measured, catalogue: Catalogue) -> Remedy | None:
         area_m2 = math.pi * thickness_mm * (section.pipe.outer_diameter_mm + thickness_mm) / 1e6
         cost = section.length_m * (area_m2 * tariff.insulation_price_per_m3 + tariff.fitting_price_per_m)
         payback_years = cost / saving.money.value if saving.money and saving.money.value else None
-    goal = f"the limit of {limits.title} ({limits.note.rstrip('.')})" if target_w_mk == limit_w_mk else "the design value"
+    goal = (
+        f"the limit of {limits.title} ({limits.note.rstrip('.')})" if target_w_mk == limit_w_mk else "the design value"
+    )
     payback = f" It pays back in {payback_years:.1f} years." if payback_years is not None else ""
     return Remedy(
         kind="insulate",
         summary=f"{thickness_mm} mm of new insulation with λ {insulant.conductivity_w_mk:g} W/(m·K) would save "
         f"{in_words(saving)}.{payback} That meets U {target_w_mk:.3g} W/(m·K), {goal}.",
         saving=saving,
-        figures={"thickness_mm": thickness_mm, "target_u_w_mk": target_w_mk, "cost": cost, "payback_years": payback_years},
+        figures={
+            "thickness_mm": thickness_mm,
+            "target_u_w_mk": target_w_mk,
+            "cost": cost,
+            "payback_years": payback_years,
+        },
     )
 
 
@@ -113,7 +124,9 @@ def smaller_pipe(measured: Measured, catalogue: Catalogue) -> Remedy | None:
     saved_w = measured.u_w_mk.scaled((1 - after / before) * section.length_m * measured.excess_k)
     saving = yearly(saved_w, section.tariff) if measured.is_conclusive else None
     peak_kg_s = velocity.peak_m_s * measured.kg_per_m
-    now_m, then_m = (head_m(peak_kg_s, means.water_c, each.inner_diameter_m, section.length_m) for each in (pipe, smaller))
+    now_m, then_m = (
+        head_m(peak_kg_s, means.water_c, each.inner_diameter_m, section.length_m) for each in (pipe, smaller)
+    )
     faster = pipe.bore_area_m2 / smaller.bore_area_m2
     return Remedy(
         kind="smaller_pipe",
@@ -133,7 +146,11 @@ def smaller_pipe(measured: Measured, catalogue: Catalogue) -> Remedy | None:
 
 def circulation_flow(measured: Measured) -> Remedy | None:
     """The least flow that keeps the outlet at its minimum, with U at the top of its interval."""
-    min_c, ambient_c, velocity = measured.min_outlet_c, measured.conditions.ambient_c, describe_velocity(measured.section, measured.summary)
+    min_c, ambient_c, velocity = (
+        measured.min_outlet_c,
+        measured.conditions.ambient_c,
+        describe_velocity(measured.section, measured.summary),
+    )
     if min_c is None or velocity is None or min_c <= ambient_c or measured.u_w_mk.high <= 0:
         return None
     inlet_k, slow_kg_s = measured.inlet_c - ambient_c, measured.slow_flow_kg_s
@@ -182,9 +199,12 @@ def supply_temperature(chain: Chain) -> Remedy | None:
             share = reduction_k / (head.inlet_c - head.conditions.ambient_c)
             saved_w = total([each.u_w_mk.scaled(each.section.length_m * each.excess_k * share) for each in members])
             saving = yearly(saved_w, head.section.tariff)
-        sentence = (
-            f"The supply can come down by {reduction_k:.1f} K to {lowest_c:.1f} °C, which is {reason}."
-            + (f" That saves {in_words(saving)}." if saving else "")
+        sentence = f"The supply can come down by {reduction_k:.1f} K to {lowest_c:.1f} °C, which is {reason}." + (
+            f" That saves {in_words(saving)}." if saving else ""
         )
-    figures: dict[str, float | str | None] = {"supply_c": head.inlet_c, "lowest_supply_c": lowest_c, "reduction_k": reduction_k}
+    figures: dict[str, float | str | None] = {
+        "supply_c": head.inlet_c,
+        "lowest_supply_c": lowest_c,
+        "reduction_k": reduction_k,
+    }
     return Remedy(kind="supply_temperature", summary=sentence, saving=saving, figures=figures)

@@ -9,7 +9,6 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import sqlalchemy as sa
 
 from app.assessment.tables import rollup
@@ -18,10 +17,13 @@ from app.database import Database, insert
 from app.readings.source import Source, read_sources
 from app.times import DAY_US, SECOND_US, Window
 from diagnostics.section import Section
-from diagnostics.summary import BLOCK_S, COLUMNS, LEAD_IN_S, Summary, block_length_s, combine, summarise
+from diagnostics.summarising import summarise
+from diagnostics.summary import BLOCK_S, COLUMNS, LEAD_IN_S, TOTALS, Summary, block_length_s, combine
 
 # Raise this when `summarise` gives other sums for the same readings.
 METHOD = 1
+# The parts of a description that go into a summary. An edit to any other keeps the rollups.
+_SUMMARISED = {"length_m", "pipe", "sensors", "flow_unit", "constants", "counter", "limits", "timezone"}
 LEAD_IN_US = int(LEAD_IN_S) * SECOND_US
 
 log = logging.getLogger(__name__)
@@ -60,10 +62,10 @@ def read_history(database: Database, section_id: str, window: Window) -> History
         for piece in pieces:
             fingerprint, blob = stored.get(piece.window.start_us, ("", b""))
             if fingerprint != piece.fingerprint:
-                blob = _summarise(connection, piece, block_s).table.astype("<f8").tobytes()
+                blob = summarise_source(connection, piece.source, piece.window, block_s).to_bytes()
                 if piece.fingerprint:
                     fresh.append({"start_us": piece.window.start_us, "fingerprint": piece.fingerprint, "summary": blob})
-            summaries.append(Summary(np.frombuffer(blob, "<f8").reshape(-1, len(COLUMNS))))
+            summaries.append(Summary.from_bytes(blob))
     if fresh:
         _store_rollups(database, section_id, fresh)
     return History(sources[-1].section, combine(summaries), extent_s)
@@ -73,7 +75,10 @@ def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: 
     """Revisions are read before samples, so a write in between can only make a rollup look older than it is."""
     part = source.window & window
     revisions = read_revisions(connection, source.channel_ids, Window(part.start_us - LEAD_IN_US, part.end_us))
-    basis = repr((METHOD, COLUMNS, source.section.model_dump_json(), source.window.start_us, source.channels))
+    described = source.calibrated_section.model_dump_json(include=_SUMMARISED)
+    basis = repr(
+        (METHOD, COLUMNS, TOTALS, described, source.window.start_us, source.channels, source.corrections, source.baths)
+    )
     digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
     for day, revision in revisions.items():
         whole = source.window & Window(day * DAY_US, (day + 1) * DAY_US)
@@ -82,11 +87,12 @@ def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: 
             yield _Piece(source, piece, fingerprint if piece == whole and block_s == BLOCK_S else None)
 
 
-def _summarise(connection: sa.Connection, piece: _Piece, block_s: float) -> Summary:
-    source, start_us, end_us = piece.source, piece.window.start_us, piece.window.end_us
-    readings = source.read(connection, Window(start_us - LEAD_IN_US, end_us))
+def summarise_source(connection: sa.Connection, source: Source, window: Window, block_s: float) -> Summary:
+    """From raw samples."""
+    start_us, end_us = window.start_us, window.end_us
+    readings = source.read_pipe(connection, Window(start_us - LEAD_IN_US, end_us))
     epoch = source.window.start_us / SECOND_US
-    return summarise(source.section, readings, start_us / SECOND_US, end_us / SECOND_US, block_s, epoch)
+    return summarise(source.calibrated_section, readings, start_us / SECOND_US, end_us / SECOND_US, block_s, epoch)
 
 
 def _read_rollups(connection: sa.Connection, section_id: str, window: Window) -> dict[int, tuple[str, bytes]]:

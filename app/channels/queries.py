@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from app.channels.tables import channel, channel_day, sample
 from app.errors import ConflictError, NotFoundError
 from app.sections.tables import section_channel
+from app.sections.watch import mark_edited, reading
 from app.times import DAY_US, SECOND_US, Window, from_us, now_us
 from diagnostics.arrays import Series
 from diagnostics.description import Result
@@ -64,6 +65,7 @@ def correct_unit(connection: sa.Connection, name: str, symbol: str) -> ChannelSt
             raise ConflictError(f"section {use.section_id!r} reads {name!r} as {use.role}, which cannot be in {symbol}")
     if not connection.execute(channel.update().where(channel.c.name == name).values(unit=symbol)).rowcount:
         raise NotFoundError(f"there is no channel {name!r}")
+    mark_edited(connection, reading(name))
     return _states(connection, channel.select().where(channel.c.name == name))[0]
 
 

@@ -29,5 +29,6 @@ channel_day = sa.Table(
     sa.Column("channel_id", sa.Integer, sa.ForeignKey("channel.id"), primary_key=True),
     sa.Column("day", sa.Integer, primary_key=True),
     sa.Column("revision", sa.BigInteger, nullable=False),
+    sa.Column("changed_us", sa.BigInteger, nullable=False, server_default="1", index=True),
     sqlite_with_rowid=False,
 )

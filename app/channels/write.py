@@ -11,7 +11,7 @@ from app.channels.queries import Channel, find_channels
 from app.channels.tables import channel, channel_day, sample
 from app.database import insert
 from app.sections.tables import section_channel
-from app.times import DAY_US
+from app.times import DAY_US, now_us
 from diagnostics.units import convert, find_unit
 from ingest.samples import Batch
 
@@ -64,8 +64,13 @@ def write_samples(
 
 def mark_changed(connection: sa.Connection, channel_days: Iterable[tuple[int, int]]) -> None:
     """Outdate whatever was derived from these days of these channels."""
-    statement = insert(connection, channel_day).on_conflict_do_update(
-        index_elements=["channel_id", "day"], set_={"revision": channel_day.c.revision + 1}
+    stamp = {"changed_us": now_us()}
+    statement = (
+        insert(connection, channel_day)
+        .values(stamp)
+        .on_conflict_do_update(
+            index_elements=["channel_id", "day"], set_={"revision": channel_day.c.revision + 1, **stamp}
+        )
     )
     rows = [{"channel_id": channel_id, "day": day, "revision": 1} for channel_id, day in sorted(channel_days)]
     connection.execute(statement, rows)

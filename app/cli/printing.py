@@ -7,7 +7,12 @@ from rich.table import Table
 from rich.text import Text
 
 from diagnostics.assessment import Assessment
+from diagnostics.changes import Changes
 from diagnostics.description import Interval
+from diagnostics.diagnosis import Advice, Diagnosis
+from diagnostics.stability import Stability
+
+EPISODES_SHOWN = 3
 
 _STYLES = {"ok": "bold green", "degraded": "bold red", "inconclusive": "bold yellow", "no_data": "bold"}
 
@@ -30,6 +35,60 @@ def print_assessment(assessment: Assessment) -> None:
     print_rows(_rows(assessment))
 
 
+def print_diagnosis(diagnosis: Diagnosis) -> None:
+    print_assessment(diagnosis.assessment)
+    if diagnosis.assessment.verdict == "no_data":
+        return
+    for title, rows in (
+        ("Stability", _stability_rows(diagnosis.stability)),
+        ("Changes", _change_rows(diagnosis.changes)),
+        ("Advice", _advice_rows(diagnosis.advice)),
+    ):
+        console.print(f"\n{title}", style="bold")
+        print_rows(rows)
+
+
+def _stability_rows(stability: Stability) -> Iterator[tuple[str, str]]:
+    yield _words(stability.cause or "steady").capitalize(), stability.summary
+    if velocity := stability.velocity:
+        yield (
+            "Velocity",
+            (
+                f"median {velocity.median_m_s:.2f} m/s, peak {velocity.peak_m_s:.2f}; "
+                f"below {velocity.warning_m_s:g} for {velocity.share_below_warning:.0%} of the time, "
+                f"below {velocity.critical_m_s:g} for {velocity.share_below_critical:.0%}"
+            ),
+        )
+    longest = sorted(stability.episodes, key=lambda episode: episode.start - episode.end)[:EPISODES_SHOWN]
+    for episode in sorted(longest, key=lambda episode: episode.start):
+        minutes = (episode.end - episode.start).total_seconds() / 60
+        yield (
+            "Episode",
+            f"{episode.start:%Y-%m-%d %H:%M} UTC, {minutes:.0f} min, {episode.depth_k:.1f} K, {_words(episode.cause)}",
+        )
+    if shorter := len(stability.episodes) - len(longest):
+        yield "", f"and {shorter} shorter"
+
+
+def _change_rows(changes: Changes) -> Iterator[tuple[str, str]]:
+    yield from ((_words(change.kind).capitalize(), change.summary) for change in changes.changes)
+    yield from (("Suspected", change.summary) for change in changes.suspected)
+    if not changes.changes and not changes.suspected:
+        yield "None found", "A change shows after a day of readings before it and a few hours after it."
+    yield "Water", changes.water_balance.summary
+
+
+def _advice_rows(advice: Advice) -> Iterator[tuple[str, str]]:
+    if advice.current.since:
+        yield f"Since {advice.current.since:%Y-%m-%d}", advice.current.summary
+    share = f" The loss is {advice.loss_share:.1%} of the heat carried." if advice.loss_share else ""
+    yield "Loss", advice.summary + share
+    yield from ((_words(remedy.kind).capitalize(), remedy.summary) for remedy in advice.remedies)
+    for outside in advice.hours_outside_limits:
+        if outside.hours >= 0.05:
+            yield f"{outside.hours:.1f} h outside", f"{outside.rule}: {outside.source}"
+
+
 def _interval(interval: Interval, unit: str = "", digits: str = ".4g") -> str:
     return (
         f"{interval.value:{digits}}{' ' if unit else ''}{unit}  ({interval.low:{digits}} to {interval.high:{digits}})"
@@ -44,6 +103,7 @@ def _rows(result: Assessment) -> Iterator[tuple[str, str]]:
         ("e^K", result.exp_cooling_exponent, "", ".5f"),
         ("Heat loss", result.heat_loss_w, "W", ".0f"),
         (f"Lost in {result.covered_hours:.1f} h", result.heat_loss_kwh, "kWh", ".2f"),
+        ("U from cooling", result.cooling_curve.u_w_mk if result.cooling_curve else None, "W/(m·K)", ".4f"),
         ("Sensor offset", result.sensor_offset_k, "K", "+.3f"),
     ):
         if interval:

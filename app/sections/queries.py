@@ -9,10 +9,13 @@ from app.channels.tables import channel
 from app.database import insert
 from app.errors import NotFoundError, UserError
 from app.sections.tables import section, section_channel, section_version
-from app.times import Window
+from app.times import Window, now_us
 from diagnostics.section import ROLES, Role, Section
 from diagnostics.units import find_unit
 from ingest.values import LATEST_US
+
+# Chains are walked by recursion.
+LONGEST_CHAIN = 200
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,12 @@ class Version:
     @property
     def channel_names(self) -> dict[Role, str]:
         return {role: getattr(self.section.channels, role) or f"{self.section_id}/{role}" for role in ROLES}
+
+    @property
+    def all_channel_names(self) -> dict[Role, str]:
+        """With the second flow meter, if there is one."""
+        second = self.section.channels.flow_out
+        return {**self.channel_names, "flow_out": second} if second else self.channel_names
 
 
 def read_versions(connection: sa.Connection, section_id: str) -> list[Version]:
@@ -73,6 +82,7 @@ def put_section(
     )
     versions = read_versions(connection, section_id)
     _record_uses(connection, versions)
+    _record_place(connection, versions[-1])
     return next(version for version in versions if version.window.start_us == valid_from_us)
 
 
@@ -98,15 +108,32 @@ def unit_warnings(connection: sa.Connection, version: Version) -> list[str]:
     ]
 
 
+def fed_by(connection: sa.Connection, section_id: str) -> list[str]:
+    """The sections that name this one as their upstream."""
+    return list(connection.scalars(sa.select(section.c.id).where(section.c.upstream_id == section_id)))
+
+
+def _record_place(connection: sa.Connection, newest: Version) -> None:
+    path, feeder = [newest.section_id], newest.section.upstream
+    while feeder:
+        if feeder in path or len(path) > LONGEST_CHAIN:
+            problem = "leads in a circle" if feeder in path else f"is longer than {LONGEST_CHAIN} sections"
+            raise UserError(f"upstream: the chain {' ← '.join(path[:5])} ← … {problem}")
+        path.append(feeder)
+        feeder = connection.scalar(sa.select(section.c.upstream_id).where(section.c.id == feeder))
+    place = {"site_id": newest.section.site, "upstream_id": newest.section.upstream, "edited_us": now_us()}
+    connection.execute(section.update().where(section.c.id == newest.section_id).values(place))
+
+
 def _record_uses(connection: sa.Connection, versions: list[Version]) -> None:
     section_id = versions[0].section_id
     uses = [
         {"section_id": section_id, "role": role, "channel": name, "unit": version.section.default_unit(role)}
         for version in versions
-        for role, name in version.channel_names.items()
+        for role, name in version.all_channel_names.items()
     ]
     for version in versions:
-        if len(set(version.channel_names.values())) < len(version.channel_names):
+        if len(set(version.all_channel_names.values())) < len(version.all_channel_names):
             raise UserError("channels: two roles name the same channel; give each its own")
     existing = find_channels(connection, {use["channel"] for use in uses})
     for use in uses:

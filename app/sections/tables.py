@@ -2,7 +2,15 @@ import sqlalchemy as sa
 
 from app.database import metadata
 
-section = sa.Table("section", metadata, sa.Column("id", sa.Text, primary_key=True))
+# The site and the upstream section are copies from the newest version, for looking up.
+section = sa.Table(
+    "section",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("site_id", sa.Text, index=True),
+    sa.Column("upstream_id", sa.Text, index=True),
+    sa.Column("edited_us", sa.BigInteger, nullable=False, server_default="1", index=True),
+)
 
 # The first version of a section is valid from time zero.
 section_version = sa.Table(

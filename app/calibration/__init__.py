@@ -1,0 +1,1 @@
+"""Corrections for single channels, and the offset of a sensor pair."""

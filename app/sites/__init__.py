@@ -1,0 +1,1 @@
+"""Sites: groups of sections with a time zone and a tariff in common."""
