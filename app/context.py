@@ -9,8 +9,8 @@ from app.database import Database
 from app.errors import TooLargeError
 from app.settings import Settings
 from app.times import Instant, Window
-from ingest.readers.base import Reader
 from diagnostics.section import ID_PATTERN as ID_PATTERN
+from ingest.readers.base import Reader
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,9 @@ from app.diagnosis.status import keep_statuses_current
 from app.readings.routes import router as readings
 from app.rejects.routes import router as rejects
 from app.sections.routes import router as sections
+from app.sites.routes import router as sites
 from app.sources.routes import router as sources
 from app.sources.running import read_sources
-from app.sites.routes import router as sites
 
 # Under /api/v1.
 ROUTERS = (

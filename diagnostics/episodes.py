@@ -14,6 +14,8 @@ from diagnostics.section import Section
 Cause = Literal["no_flow", "low_velocity", "source", "other"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 
+# A front has wholly arrived after this many transit times.
+FRONT_TRANSITS = 1.5
 # The inlet's level is this quantile of this much of its past: high enough that a sag does not drag it down at once.
 LEVEL_S = 4500
 LEVEL_QUANTILE = 0.7
@@ -51,12 +53,15 @@ def cold_depths_k(section: Section, recording: Recording, parcels: Parcels) -> A
     # After a long stop both ends are cold, and the warm water that entered is no longer among the readings.
     cold_through = standing & (parcels.t_out_c - parcels.t_ambient_c < limits.cooling_k)
     too_cold_k = np.zeros_like(drop_k) if limits.min_outlet_c is None else limits.min_outlet_c - parcels.t_out_c
+    # A warm front spreads on its way. Its tail is the colder water from before it, and has not cooled.
+    before_c = recording.t_in.good.at(parcels.time_s - FRONT_TRANSITS * parcels.transit_s - parcels.duration_s)
+    slow = (parcels.velocity_m_s < limits.velocity_warning_m_s) & (before_c - parcels.t_out_c > limits.cooling_k)
     sag = inlet_sag_k(section, recording)
     sag_k = sag.at(parcels.time_s - parcels.transit_s) if len(sag) else np.zeros_like(drop_k)
     explained = np.array(
         [
             np.where(stood & (cooled | cold_through), np.maximum(drop_k, limits.cooling_k), 0.0),
-            np.where(followed & cooled & (parcels.velocity_m_s < limits.velocity_warning_m_s), drop_k, 0.0),
+            np.where(followed & cooled & slow, drop_k, 0.0),
             np.where(followed & (sag_k > limits.sag_k), sag_k, 0.0),
         ]
     )

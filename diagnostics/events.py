@@ -25,10 +25,12 @@ BLOCKS_BEFORE = 24
 BLOCKS_AFTER = 4
 # Whatever happens within this time is one event.
 APART_S = DAY_S
-# A trend is tried between any two of this many times. It must last, and beat the best step clearly.
+# A trend is tried between any two of this many times, and a pair of steps between any two cells.
 TREND_GRID = 32
+CELLS = 128
 SHORTEST_TREND_S = 4 * DAY_S
-TREND_MARGIN = 20.0
+# Either has a second time to choose, and so must beat the best single step by this much χ².
+MARGIN = 20.0
 # What an event must do to the mean drop. Less is within what soil, rain and drafts do to a healthy pipe, and what
 # sensors wander.
 LEAST_SHARE = 0.08
@@ -80,16 +82,17 @@ def search(summary: Summary, sensors: Sensors) -> Search | None:
         """An event is first placed with weights that its own misfit has spoilt, so it is placed again."""
         for index in indices:
             others = [*found.events[:index], *found.events[index + 1 :]]
-            better = _best_event(_without(found, index), others)
-            if better and better != found.events[index]:
-                found = fitted([*others[:index], better, *others[index:]])
+            better = _best_events(_without(found, index), others, pairs=False)
+            if better and better[0] != found.events[index]:
+                found = fitted([*others[:index], *better, *others[index:]])
         return found
 
-    found, weak = Search(plain, ()), 0
-    # A fault that came and went shows only once both its steps are in, so one weak event does not end the search.
-    while len(found.events) < MOST_EVENTS and weak < 2 and (event := _best_event(found.fit, found.events)):
-        found = settled(fitted([*found.events, event]), [len(found.events)])
-        weak = weak + 1 if found.strength(len(found.events) - 1) < 1 else 0
+    found = Search(plain, ())
+    while len(found.events) < MOST_EVENTS and (events := _best_events(found.fit, found.events, pairs=True)):
+        new = range(len(found.events), len(found.events) + len(events))
+        found = settled(fitted([*found.events, *events]), new)
+        if max(map(found.strength, new)) < 1:
+            break
     found = settled(found, range(len(found.events) - 1))
     while found.events:
         strengths = [found.strength(index) for index in range(len(found.events))]
@@ -114,8 +117,8 @@ def _without(found: Search, index: int) -> Fit:
     return refit(full, slopes, np.delete(full.unknowns, unknown), np.delete(full.prior_sd, unknown), residuals_k)
 
 
-def _best_event(found: Fit, others: Sequence[Event]) -> Event | None:
-    """The step or trend that lowers χ² the most, once all other unknowns have adjusted to it."""
+def _best_events(found: Fit, others: Sequence[Event], *, pairs: bool) -> tuple[Event, ...]:
+    """The step, trend or pair of steps that lowers χ² the most, once all other unknowns have adjusted to it."""
     time_s = found.model.time_s
     steps = np.arange(BLOCKS_BEFORE, len(time_s) - BLOCKS_AFTER + 1)
     for other in others:
@@ -123,30 +126,39 @@ def _best_event(found: Fit, others: Sequence[Event]) -> Event | None:
             steps = steps[np.abs(time_s[steps] - other.end_s) >= APART_S]
     steps = steps[time_s[steps] > time_s[steps - 1]]
     if not len(steps):
-        return None
-    cells = np.unique(np.linspace(0, len(time_s), 4 * TREND_GRID, endpoint=False).astype(int))
+        return ()
+    # A fault that came and went is two steps, neither of which explains much by itself.
+    coarse = steps[:: len(steps) // CELLS + 1] if pairs else steps[:0]
+    came, went = (coarse[which] for which in np.nonzero(time_s[coarse] - time_s[coarse, None] >= APART_S))
+    cells = np.unique(np.linspace(0, len(time_s), CELLS, endpoint=False).astype(int))
     cell_s = np.add.reduceat(time_s, cells) / np.diff(cells, append=len(time_s))
     grid_s = np.linspace(time_s[0], time_s[-1], TREND_GRID).tolist()
     spans = np.array([pair for pair in combinations(grid_s, 2) if pair[1] - pair[0] >= SHORTEST_TREND_S]).reshape(-1, 2)
     progress = np.clip((cell_s - spans[:, :1]) / (spans[:, 1:] - spans[:, :1]), 0, 1)
 
-    candidates: list[tuple[float, Event]] = []
+    def stepping(of: Subject, *blocks: int) -> tuple[Event, ...]:
+        return tuple(Event(of, float(time_s[block - 1]), float(time_s[block])) for block in blocks)
+
+    candidates: list[tuple[float, tuple[Event, ...]]] = []
     columns: dict[Subject, Array] = {"loss": found.slopes[:, U], "offset": np.ones(len(time_s))}
     for of, column in columns.items():
         terms = (found.weights * column)[:, None] * np.column_stack([column, found.residuals_k, found.slopes])
-        gains = _gains(np.cumsum(terms[::-1], axis=0)[::-1][steps], found.covariance)
-        at = steps[gains.argmax()]
-        candidates.append((gains.max(), Event(of, float(time_s[at - 1]), float(time_s[at]))))
+        onwards = np.cumsum(terms[::-1], axis=0)[::-1]
+        gains = _gains(onwards[steps], found.covariance)
+        candidates.append((gains.max(), stepping(of, steps[gains.argmax()])))
+        if len(came):
+            gains = _gains(onwards[came] - onwards[went], found.covariance)
+            candidates.append((gains.max() - MARGIN, stepping(of, came[gains.argmax()], went[gains.argmax()])))
         if len(spans):
             by_cell = np.add.reduceat(terms, cells)
             gains = _gains(np.column_stack([progress**2 @ by_cell[:, 0], progress @ by_cell[:, 1:]]), found.covariance)
-            candidates.append((gains.max() - TREND_MARGIN, Event(of, *spans[gains.argmax()].tolist())))
-    gain, event = max(candidates, key=lambda candidate: candidate[0])
-    return event if gain >= LEAST_GAIN else None
+            candidates.append((gains.max() - MARGIN, (Event(of, *spans[gains.argmax()].tolist()),)))
+    gain, events = max(candidates, key=lambda candidate: candidate[0])
+    return events if gain >= LEAST_GAIN else ()
 
 
 def _gains(sums: Array, covariance: Array) -> Array:
     """Each row holds a new column's weighted products with itself, the residuals and the model's columns."""
     own, residual, shared = sums[:, 0], sums[:, 1], sums[:, 2:]
     unexplained = own - np.einsum("ij,ij->i", shared @ covariance, shared)
-    return residual**2 / np.maximum(unexplained, 1e-9 * own + 1e-300)
+    return np.asarray(residual**2 / np.maximum(unexplained, 1e-9 * own + 1e-300))

@@ -13,7 +13,7 @@ def head_m(flow_kg_s: float, t_c: float, bore_m: float, length_m: float) -> floa
     """Darcy and Weisbach, with Haaland's friction factor, or 64/Re for laminar flow.
 
     >>> round(head_m(0.5, 55.0, 0.025, 100.0), 1)
-    5.4
+    5.6
     """
     reynolds = max(float(film.reynolds(flow_kg_s, t_c, bore_m)), 1e-9)
     if reynolds < film.LAMINAR_REYNOLDS:

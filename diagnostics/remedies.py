@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Chain:
         return [self.head, *(member for chain in self.downstream for member in chain.members())]
 
 
-def _construction(measured: Measured, **changes: object) -> Construction:
+def _construction(measured: Measured, **changes: Any) -> Construction:
     fields = {name: getattr(measured.section, name) for name in Construction.model_fields}
     return Construction.model_construct(**fields | changes)
 

@@ -60,7 +60,7 @@ class Measured:
 
     @property
     def inlet_c(self) -> float:
-        return self.summary.total("water_c") / self.summary.total("mass_kg") + self.conditions.drop_k / 2
+        return self.summary.total("inlet_c") / self.summary.total("mass_kg")
 
     @property
     def min_outlet_c(self) -> float | None:

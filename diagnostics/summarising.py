@@ -76,6 +76,7 @@ def _add_parcels(blocks: _Blocks, section: Section, parcels: Parcels) -> None:
         drive_film=drive * parcels.film_mk_w,
         drive_laminar=drive * parcels.laminar_mk_w,
         drive_insulation_c=drive * (water_c + parcels.t_ambient_c) / 2,
+        inlet_c=parcels.t_in_c,
         water_c=water_c,
         ambient_c=parcels.t_ambient_c,
         t_in_by_capacity=parcels.t_in_by_capacity_k,

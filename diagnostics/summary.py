@@ -26,6 +26,7 @@ _BY_MASS = (
     "drive_film",
     "drive_laminar",
     "drive_insulation_c",
+    "inlet_c",
     "water_c",
     "ambient_c",
     "t_in_by_capacity",
@@ -87,7 +88,7 @@ class Summary:
         return float(self.totals[_TOTAL_INDEX[name]] if name in _TOTAL_INDEX else self[name].sum())
 
     def to_bytes(self) -> bytes:
-        parts = [[len(self.table)], self.totals, self.table.ravel(), self.spells.ravel()]
+        parts = [np.array([len(self.table)]), self.totals, self.table.ravel(), self.spells.ravel()]
         return np.concatenate(parts).astype("<f8").tobytes()
 
     @classmethod

@@ -72,13 +72,18 @@ class Recording:
 
 
 def record(
-    scenario: Scenario, start_s: float, end_s: float, seed: int = 0, fault_at_s: float | None = None
+    scenario: Scenario,
+    start_s: float,
+    end_s: float,
+    seed: int = 0,
+    fault_at_s: float | None = None,
+    longest_step_s: float = LONGEST_STEP_S,
 ) -> Recording:
     """The readings from `start_s` up to `end_s`, at whole multiples of the scenario's interval."""
     if fault_at_s is None:
         fault_at_s = start_s + FAULT_AT_SHARE * (end_s - start_s)
     chunks = [
-        _record_chunk(scenario, float(begin_s), min(float(begin_s) + CHUNK_S, end_s), seed, fault_at_s)
+        _record_chunk(scenario, float(begin_s), min(float(begin_s) + CHUNK_S, end_s), seed, fault_at_s, longest_step_s)
         for begin_s in np.arange(start_s, end_s, CHUNK_S)
     ]
     return Recording(
@@ -88,9 +93,11 @@ def record(
     )
 
 
-def _record_chunk(scenario: Scenario, start_s: float, end_s: float, seed: int, fault_at_s: float) -> Recording:
+def _record_chunk(
+    scenario: Scenario, start_s: float, end_s: float, seed: int, fault_at_s: float, longest_step_s: float
+) -> Recording:
     pipe, fault = scenario.pipe, scenario.fault
-    steps_per_reading = int(np.ceil(scenario.interval_s / LONGEST_STEP_S))
+    steps_per_reading = int(np.ceil(scenario.interval_s / longest_step_s))
     step_s = scenario.interval_s / steps_per_reading
     steps = np.arange((start_s - WARM_UP_S) // step_s, end_s / step_s)
     time_s = steps * step_s

@@ -90,7 +90,8 @@ def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: 
 def summarise_source(connection: sa.Connection, source: Source, window: Window, block_s: float) -> Summary:
     """From raw samples."""
     start_us, end_us = window.start_us, window.end_us
-    readings = source.read_pipe(connection, Window(start_us - LEAD_IN_US, end_us))
+    # The lead-in ends where the source begins: earlier readings are another sensor's, or have another calibration.
+    readings = source.read_pipe(connection, source.window & Window(start_us - LEAD_IN_US, end_us))
     epoch = source.window.start_us / SECOND_US
     return summarise(source.calibrated_section, readings, start_us / SECOND_US, end_us / SECOND_US, block_s, epoch)
 

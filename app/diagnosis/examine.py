@@ -1,6 +1,5 @@
 """Examine stored sections, alone and along their chains."""
 
-
 from app.assessment.rollups import read_history
 from app.channels.queries import CLOCK_SKEW_US, read_extent
 from app.context import Context

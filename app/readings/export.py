@@ -25,7 +25,7 @@ def headers(section_id: str, sources: list[Source], extension: str) -> dict[str,
 
 def export_units(source: Source) -> dict[Role, str]:
     """°C and the section's `flow_unit`. A flow that is stored as another quantity, such as a total, stays as it is."""
-    units = {role: source.section.default_unit(role) for role in ROLES}
+    units = {role: source.section.default_unit(role) for role in (*ROLES, *source.channels)}
     stored = source.units.items()
     return units | {role: unit for role, unit in stored if find_unit(unit).quantity != find_unit(units[role]).quantity}
 
@@ -46,6 +46,7 @@ def frames(database: Database, sources: list[Source], window: Window) -> Iterato
                     np.rint(series.time_s * SECOND_US).astype(np.int64),
                 )
                 for role, series in readings.series.items()
+                if role in ROLES
             }
             yield pd.DataFrame(columns).reindex(columns=ROLES).sort_index()
 

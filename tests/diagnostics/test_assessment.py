@@ -113,6 +113,17 @@ def test_from_ten_minutes_to_a_year(interval_s, duration_s):
     assert result.verdict == "ok"
 
 
+def test_draws_that_fall_between_the_readings_widen_the_interval():
+    recordings = [recorded("pump-timer", seed=seed) for seed in range(8)]
+    coarse = [assess(section_of("pump-timer"), as_table(each)[::5]) for each in recordings]
+    assert (
+        sum(holds(result.u_w_mk, each.true_u_w_mk.mean()) for result, each in zip(coarse, recordings, strict=True)) >= 6
+    )
+    assert all(
+        each.uncertainty_w_m2k["flow_between_readings"] > each.uncertainty_w_m2k["flow_meter"] for each in coarse
+    )
+
+
 def test_constants_and_a_counter_stand_in_for_sensors():
     table = as_table(recorded("healthy"))
     expected = assess(section_of("healthy"), table).u_w_mk.value
