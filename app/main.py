@@ -16,9 +16,9 @@ from app.context import Context
 from app.design.routes import router as design
 from app.devices.influx import router as influx
 from app.devices.routes import router as devices
-from app.imports.routes import router as imports
 from app.diagnosis.routes import router as diagnosis
 from app.diagnosis.status import keep_statuses_current
+from app.imports.routes import router as imports
 from app.readings.routes import router as readings
 from app.rejects.routes import router as rejects
 from app.sections.routes import router as sections

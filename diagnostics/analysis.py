@@ -22,7 +22,7 @@ def assess(section: Section, table: pd.DataFrame, units: Mapping[Role, str] | No
     NaN, so sensors with clocks of their own can share the table. Values are in °C and the section's `flow_unit`
     unless `units` says otherwise.
     """
-    return assess_readings(section, readings_from_table(table, units))
+    return examine(section, readings_from_table(table, units)).assessment
 
 
 def diagnose(section: Section, table: pd.DataFrame, units: Mapping[Role, str] | None = None) -> Diagnosis:
@@ -67,7 +67,3 @@ def summarise_readings(section: Section, readings: Readings) -> Summary:
 
 def examine(section: Section, readings: Readings) -> Examination:
     return Examination(section, summarise_readings(section, readings), extent_s(readings))
-
-
-def assess_readings(section: Section, readings: Readings) -> Assessment:
-    return examine(section, readings).assessment

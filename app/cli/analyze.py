@@ -23,19 +23,19 @@ def analyze(
     encoding: given.Encoding = None,
     sheet: given.Sheet = None,
 ) -> None:
-    """Work out k from logger files, without a server."""
+    """Work out k and a diagnosis from logger files, without a server."""
     from app.cli.files import read_readings, show_files
-    from app.cli.printing import print_assessment
-    from app.design.catalogues import load_section
-    from diagnostics.analysis import assess_readings
+    from app.cli.printing import print_diagnosis
+    from app.design.catalogues import load_section, own_catalogue
+    from diagnostics.analysis import examine
 
     described = load_section(section, catalogue)
     if dry_run:
         show_files(files, command.params, described, as_json)
         return
     readings = read_readings(files, command.params, described)
-    assessment = assess_readings(described, readings)
+    examined = examine(described, readings)
     if as_json:
-        print(assessment.model_dump_json(indent=2))
+        print(examined.assessment.model_dump_json(indent=2))
     else:
-        print_assessment(assessment)
+        print_diagnosis(examined.diagnosis(examined.advice(catalogue=own_catalogue(catalogue))))

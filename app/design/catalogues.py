@@ -42,7 +42,11 @@ def accept(model: type[Model], document: object, catalogue: Catalogue, source: s
         raise invalid(error.errors(), source) from None
 
 
+def own_catalogue(path: Path | None) -> Catalogue:
+    """For a command: the catalogue that it was given, or else the one in the settings."""
+    return load_catalogue(path or load_settings().catalogue)
+
+
 def load_section(path: Path, catalogue_path: Path | None = None) -> Section:
     """A section's file, with the names of the given catalogue or else of the one in the settings."""
-    catalogue = load_catalogue(catalogue_path or load_settings().catalogue)
-    return accept(Section, read_document(path), catalogue, str(path))
+    return accept(Section, read_document(path), own_catalogue(catalogue_path), str(path))

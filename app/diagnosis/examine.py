@@ -1,11 +1,16 @@
 """Examine stored sections, alone and along their chains."""
 
+from functools import cached_property
+
 from app.assessment.rollups import read_history
 from app.channels.queries import CLOCK_SKEW_US, read_extent
 from app.context import Context
+from app.design.catalogues import load_catalogue
+from app.errors import UserError
 from app.readings.source import read_sources
 from app.sections.queries import fed_by
 from app.times import DAY_US, Window, from_us, now_us
+from diagnostics.catalogue import Catalogue, built_in_catalogue
 from diagnostics.changes import Changes
 from diagnostics.diagnosis import Advice, Diagnosis, Examination
 from diagnostics.remedies import Chain
@@ -51,10 +56,18 @@ class Examiner:
 
     def advise(self, section_id: str) -> Advice:
         examined = self.examine(section_id)
-        return examined.advice(None if examined.section.upstream else self._downstream(section_id))
+        return examined.advice(None if examined.section.upstream else self._downstream(section_id), self._catalogue)
 
     def diagnose(self, section_id: str) -> Diagnosis:
         return self.examine(section_id).diagnosis(self.advise(section_id))
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        """It offers the sizes of a smaller pipe. A broken file is reported where descriptions are accepted."""
+        try:
+            return load_catalogue(self._context.settings.catalogue)
+        except UserError:
+            return built_in_catalogue()
 
     def _downstream(self, section_id: str) -> list[Chain] | None:
         """None if one of the sections that it feeds has no k, since what that needs is then unknown."""
