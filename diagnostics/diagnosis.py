@@ -10,7 +10,7 @@ from diagnostics.catalogue import Catalogue, built_in_catalogue
 from diagnostics.changes import Changes, describe_changes
 from diagnostics.daily import Day, daily_k
 from diagnostics.description import Result
-from diagnostics.design.sizing import HOURS_PER_YEAR
+from diagnostics.design.economy import HOURS_PER_YEAR
 from diagnostics.events import Search, search
 from diagnostics.hygiene import TimeOutside, time_outside
 from diagnostics.remedies import Chain, Remedy, circulation_flow, insulate, smaller_pipe, supply_temperature

@@ -6,7 +6,7 @@ from datetime import datetime
 from diagnostics import water
 from diagnostics.assessment import Conditions, Verdict
 from diagnostics.description import Interval, Result
-from diagnostics.design.sizing import HOURS_PER_YEAR
+from diagnostics.design.economy import HOURS_PER_YEAR
 from diagnostics.hygiene import is_hot_water
 from diagnostics.section import Section, Tariff
 from diagnostics.stability import flowing_velocity_m_s
