@@ -7,8 +7,7 @@ import sqlalchemy as sa
 from app.channels.write import Written, write_samples
 from app.errors import ConflictError
 from app.sections.queries import Version
-from diagnostics.section import Role
-from ingest.files.model import Part
+from ingest.files.model import Part, Role
 from ingest.samples import Batch
 
 
