@@ -1,5 +1,6 @@
 """Units that readings arrive in, and their conversion."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import Literal
@@ -27,11 +28,9 @@ class Unit:
 
 
 UNITS = (
-    Unit(
-        "°C", "temperature", 1.0, spellings=("c", "cel", "degc", "deg.c", "*c", "?c", "oc", "st.c", "gradc", "celsius")
-    ),
-    Unit("°F", "temperature", 5 / 9, -160 / 9, spellings=("f", "degf", "deg.f", "*f", "?f", "fahrenheit")),
-    Unit("K", "temperature", 1.0, -273.15, spellings=("kelvin",)),
+    Unit("°C", "temperature", 1.0, spellings=("c", "oc", "cel", "celsius")),
+    Unit("°F", "temperature", 5 / 9, -160 / 9, spellings=("f", "fahrenheit")),
+    Unit("K", "temperature", 1.0, -273.15, spellings=("°k", "degk", "kelvin")),
     Unit("l/s", "volume flow", 1e-3, spellings=("lps", "dm3/s")),
     Unit("l/min", "volume flow", 1e-3 / 60, spellings=("lpm", "lmin", "dm3/min")),
     Unit("ml/s", "volume flow", 1e-6),
@@ -66,10 +65,13 @@ _PARTS = {
     }.items()
     for word in words.split()
 }
+# The degree sign as it is spelled out, or mangled, before the name of a scale.
+_DEGREES = re.compile(r"^\s*(degrees?|deg\.?|grad|st\.|[°*?])\s*(?=(c|f|celsius|fahrenheit)\s*$)")
 
 
 def _fold(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
+    plain = _DEGREES.sub("", plain)
     return "/".join(_PARTS.get(part, part) for part in "".join(plain.replace("^", "").split()).split("/"))
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import IO
 
 import sqlalchemy as sa
@@ -11,7 +12,7 @@ from app.channels.tables import sample
 from app.channels.write import Conflict, Written
 from app.context import Context
 from app.database import Database, insert
-from app.errors import ConflictError
+from app.errors import ConflictError, UserError
 from app.imports.tables import file_import, replaced_sample
 from app.readings.files import FileOptions, open_table
 from app.readings.receipt import Receipt
@@ -26,6 +27,10 @@ from ingest.samples import Batch
 SAMPLES_PER_TRANSACTION = 50_000
 # Another process that waits for SQLite's one writer only polls, so it needs a gap to find.
 PAUSE_S = 0.02
+
+
+class InterruptedImportError(UserError):
+    status = 503
 
 
 def import_file(
@@ -81,8 +86,8 @@ def import_table(
     total, done = sum(column.count for column in table.report.columns), 0
     for parts in _portions(table.parts()):
         portion = list(batches(versions, parts, units))
-        done += sum(map(len, portion))
-        with database.write() as connection:
+        with _outage_explained(done, total), database.write() as connection:
+            done += sum(map(len, portion))
             if (is_recorded or replace) and receipt.import_id is None:
                 receipt.import_id = _begin(connection, versions, table, name)
             for batch in portion:
@@ -93,6 +98,18 @@ def import_table(
         if database.is_sqlite and done < total:
             time.sleep(PAUSE_S)
     return receipt
+
+
+@contextmanager
+def _outage_explained(done: int, total: int) -> Iterator[None]:
+    """The usual answer to an outage says that nothing was stored, which is only true of the first transaction."""
+    try:
+        yield
+    except sa.exc.OperationalError as error:
+        if done:
+            detail = f"the database failed after {done} of {total} samples; import the file again to complete it"
+            raise InterruptedImportError(detail) from error
+        raise
 
 
 def _period(table: Table) -> Window:

@@ -1,6 +1,5 @@
 """The rows below the header, as readings and refusals."""
 
-import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -8,10 +7,14 @@ from itertools import chain
 
 import numpy as np
 
+from ingest.files.bulk import Bulk
 from ingest.files.clock import Clock
+from ingest.files.decimal_mark import find_decimal_mark
+from ingest.files.delimited import TextBlock
+from ingest.files.labels import read_label
 from ingest.files.layout import Layout
-from ingest.files.model import Block, DecimalMark, Floats, Ints, Mask, Options, Part, Refusal, TableError, UnitFinder
-from ingest.files.numbers import NumberFormat, decimal_evidence, is_number
+from ingest.files.model import Block, Floats, Ints, Mask, Options, Part, Refusal, TableError, UnitFinder
+from ingest.files.numbers import NumberFormat, is_number
 from ingest.files.roles import Choice
 from ingest.files.series import Contents
 from ingest.files.stamps import SECOND_US, kind_of_time
@@ -37,15 +40,25 @@ class Body:
         for choice in choices:
             self._channels.setdefault(choice.series.channel, []).append(choice)
         self._walls = {channel: WallClock(clock.zone, self._refuse_times) for channel in self._channels}
-        self._decimal = options.decimal or _decimal_mark(self._layout, choices)
+        self._decimal = options.decimal or find_decimal_mark(self._layout, choices)
         self._header_rows = {_signature(row) for row in self._layout.rows_above}
-        used = max(*self._layout.time_columns, *contents.channel_columns, *(each.series.column for each in choices))
+        used = max(*self._layout.time.all, *contents.channel_columns, *(each.series.column for each in choices))
         usual = Counter(map(len, self._layout.sample.rows)).most_common(1)[0][0]
         # A sheet leaves out empty cells at a row's end. In text, a short row has been cut off or has lost a cell.
         self._least_cells = min(used + 1, usual) if self._layout.grid.delimiter else 0
         self._most_cells = _named_width(self._layout) if self._layout.grid.delimiter else sys.maxsize
 
+        is_simple = not contents.channel_columns and all(each.series.unit_column is None for each in choices)
+        columns = [each.series.column for each in choices]
+        is_regular = is_simple and used < usual <= self._most_cells
+        self._bulk = Bulk(clock, usual, columns, self._decimal) if is_regular and self._decimal else None
+
     def read(self, block: Block) -> Iterator[Part]:
+        if self._bulk and isinstance(block, TextBlock) and (flawless := self._bulk.read(block)):
+            return self._in_utc(None, *flawless)
+        return self._read_closely(block)
+
+    def _read_closely(self, block: Block) -> Iterator[Part]:
         for refusal in block.broken:
             self._refuse(refusal)
         lines = np.array(block.lines, dtype=np.int64)
@@ -53,18 +66,23 @@ class Body:
         for index in np.flatnonzero(~is_read):
             self._explain(int(lines[index]), block.rows[index])
         is_read &= self._have_their_cells(block, is_read)
-        if self._clock.zone is None:
-            odd = is_read & (has_zone != self._clock.names_zones)
-            self._refuse_times(lines[odd], "some times name their zone and others do not; set the timezone")
-            is_read &= ~odd
         channels = np.array(self._contents.channels(block), dtype=object)
+        for line in lines[is_read & (channels == "")].tolist() if len(channels) else ():
+            self._refuse(Refusal(line, "", "names no channel"))
         for channel, choices in self._channels.items():
             which = np.flatnonzero(is_read if channel is None else is_read & (channels == channel))
             own = block if len(which) == len(lines) else Block([], [block.rows[each] for each in which.tolist()], 0.0)
             values = np.column_stack([self._values(choice, own, lines[which]) for choice in choices])
-            rows, is_utc = Rows(lines[which], times_us[which], values), has_zone[which]
-            yield from self._parts(choices, rows[is_utc])
-            yield from self._parts(choices, self._walls[channel].convert(rows[~is_utc]))
+            yield from self._in_utc(channel, Rows(lines[which], times_us[which], values), has_zone[which])
+
+    def _in_utc(self, channel: str | None, rows: Rows, has_zone: Mask) -> Iterator[Part]:
+        if self._clock.zone is None and (is_odd := has_zone != self._clock.names_zones).any():
+            self._refuse_times(rows.lines[is_odd], "some times name their zone and others do not; set the timezone")
+            rows, has_zone = rows[~is_odd], has_zone[~is_odd]
+        if has_zone.any():
+            yield from self._parts(self._channels[channel], rows if has_zone.all() else rows[has_zone])
+        if not has_zone.all():
+            yield from self._parts(self._channels[channel], self._walls[channel].convert(rows[~has_zone]))
 
     def finish(self) -> Iterator[Part]:
         for channel, wall in self._walls.items():
@@ -89,7 +107,9 @@ class Body:
         values, refused = style.read(block.column(series.column))
         if series.unit_column is not None and choice.role not in self._options.units:
             units = block.column(series.unit_column)
-            same = {text for text in set(units) if (unit := self._find_unit(text)) and unit.symbol == own_unit}
+            same = {
+                text for text in set(units) if read_label(f"[{text}]", self._find_unit).unit == series.unit_label.unit
+            }
             for index, text in enumerate(units):
                 if text not in same and text.strip() and not np.isnan(values[index]):
                     values[index], refused[index] = np.nan, f"in {text!r:.20}, which is not the unit of the first rows"
@@ -121,7 +141,7 @@ class Body:
         if not self._layout.grid.has_keys and self._is_another_header(row):
             cause = f"line {line} starts a table with other columns or units, {' | '.join(row)!r:.120}"
             raise TableError(f"{cause}; save it as a file of its own")
-        cell = self._layout.time_cells(Block([line], [row], 0.0))[0].removesuffix("?").strip()
+        cell = self._layout.time.cells(Block([line], [row], 0.0))[0].removesuffix("?").strip()
         if not cell:
             reason = "the time is missing"
         elif kind_of_time(cell) == "moment":
@@ -163,28 +183,3 @@ def _named_width(layout: Layout) -> int:
     width = len(layout.header) or len(layout.names)
     has_numbers = any(is_number(cell) for row in layout.sample.rows for cell in row[width:])
     return width if has_numbers else len(layout.names)
-
-
-def _decimal_mark(layout: Layout, choices: list[Choice]) -> DecimalMark | None:
-    """What 1,234 and 1.234 mean as a flow. The flow's own column knows best, and then the others."""
-    flow = next((choice.series.column for choice in choices if choice.role == "flow"), None)
-    if flow is None:
-        return None
-    others = [index for index in range(len(layout.names)) if index != flow and index not in layout.time_columns]
-    has_hundreds = False
-    for block in chain([layout.sample], layout.blocks()):
-        cells = block.column(flow)
-        own = decimal_evidence(cells)
-        marks = own or decimal_evidence(cell for index in others for cell in block.column(index)[:1000])
-        if len(marks) == 1:
-            return marks.pop()
-        if own:
-            return None
-        has_hundreds |= any(re.fullmatch(r"\s*\d{3}\s*", cell) for cell in set(cells))
-    # Nothing but 1.234 or 1,234. Beside 987 the mark may group thousands; otherwise it is as the delimiter suggests.
-    text = "".join(layout.sample.column(flow))
-    if has_hundreds and layout.grid.delimiter != ",":
-        return None
-    if "," in text:
-        return "comma" if layout.grid.delimiter == ";" else None
-    return "point"

@@ -40,21 +40,21 @@ class Clock:
 
 
 def _stamps(layout: Layout, block: Block) -> Stamps:
-    return read_stamps(layout.time_cells(block), has_serials=layout.time_kind == "serial")
+    return read_stamps(layout.time.cells(block), has_serials=layout.time.kind == "serial")
 
 
 def find_clock(layout: Layout, blocks: Iterable[Block], options: Options, circumstances: Circumstances) -> Clock:
     """Reads only as far into the table as it takes to tell day from month."""
     stamps = (_stamps(layout, block) for block in blocks)
     first = next(stamps)
-    example = layout.time_cells(layout.sample)[0].strip()
+    example = layout.time.cells(layout.sample)[0].strip()
     named = (order for order, pattern in _ORDER_IN_HEADER.items() if re.search(pattern, layout.time_label, re.I))
     order = options.date_order or next(named, None)
     if first.is_open.any():
         order = order or _date_order(chain([first], stamps), example)
         described = _ORDER_NAMES[order]
     else:
-        described = {"unix": "Unix time", "serial": "Excel serial"}.get(layout.time_kind, "date and time")
+        described = {"unix": "Unix time", "serial": "Excel serial"}.get(layout.time.kind, "date and time")
     zone, names_zones = _zone(layout, options, circumstances), bool(first.has_zone.any())
     if zone is None and not names_zones and circumstances.needs_zone:
         cause = f"times such as {example!r} name no zone, and the section has no timezone"

@@ -3,13 +3,16 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, pairwise
 
 from ingest.files.model import Block, TableError, TableTooLargeError
 from ingest.files.stamps import kind_of_time
 
 # The comma comes last, because it is also a decimal mark and a part of dates.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-PIECE_CHARACTERS = 500_000
+PIECE_CHARACTERS = 1_000_000
 MAX_LINES = 50_000_000
 HEAD_ROWS = 500
 
@@ -29,33 +32,49 @@ def find_delimiter(sample: str) -> str:
     return next(delimiter for delimiter, (timed, _) in scores.items() if timed >= 0.8 * most)
 
 
-def whole_lines(pieces: Iterable[tuple[str, float]]) -> Iterator[tuple[int, list[str], float]]:
-    """Lists of lines, each with the number of its first line and the share of the file that has been read."""
+def whole_lines(pieces: Iterable[tuple[str, float]]) -> Iterator[tuple[range, str, float]]:
+    """Pieces that end where a line does, each with its lines' numbers and the share of the file that has been read."""
     number, rest = 1, ""
-    for piece, share in pieces:
-        *lines, rest = (rest + piece).split("\n")
+    for (piece, share), following in pairwise(chain(pieces, [("", 1.0)])):
+        if following[0]:
+            text, line_end, rest = (rest + piece).rpartition("\n")
+        else:
+            text, line_end, rest = (rest + piece).removesuffix("\n"), "\n", ""
+        lines = range(number, number + text.count("\n") + bool(line_end))
         if len(rest) > PIECE_CHARACTERS:
-            raise TableError(f"line {number + len(lines)} is longer than {PIECE_CHARACTERS} characters")
-        if len(piece) < PIECE_CHARACTERS / 2 and share == 1:
-            lines, rest = [*lines, rest], ""
-        yield number, lines, share
-        if (number := number + len(lines)) > MAX_LINES:
+            raise TableError(f"line {lines.stop} is longer than {PIECE_CHARACTERS} characters")
+        if (number := lines.stop) > MAX_LINES:
             raise TableTooLargeError(f"the file has more than {MAX_LINES} lines; split it")
-    if rest:
-        yield number, [rest], 1.0
+        if lines:
+            yield lines, text, share
+
+
+class TextBlock(Block):
+    """Split into cells only when they are asked for, because `bulk` mostly does without."""
+
+    def __init__(self, span: range, text: str, share: float, delimiter: str) -> None:
+        self.span, self.text, self.share, self.delimiter = span, text, share, delimiter
+
+    @cached_property
+    def lines(self) -> Sequence[int]:  # type: ignore[override]
+        return self._numbered_rows[0]
+
+    @cached_property
+    def rows(self) -> list[list[str]]:  # type: ignore[override]
+        return self._numbered_rows[1]
+
+    @cached_property
+    def _numbered_rows(self) -> tuple[Sequence[int], list[list[str]]]:
+        lines = self.text.split("\n")
+        with suppress(csv.Error):
+            if len(rows := list(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))) == len(lines):
+                return self.span, rows
+        found = list(_rows_across_lines(lines, self.delimiter))
+        return [self.span[index] for index, _ in found], [row for _, row in found]
 
 
 def blocks(pieces: Iterable[tuple[str, float]], delimiter: str) -> Iterator[Block]:
-    for first, lines, share in whole_lines(pieces):
-        numbers: Sequence[int] = range(first, first + len(lines))
-        try:
-            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            rows = []
-        if len(rows) != len(lines):
-            found = list(_rows_across_lines(lines, delimiter))
-            numbers, rows = [first + index for index, _ in found], [row for _, row in found]
-        yield Block(numbers, rows, share)
+    return (TextBlock(*each, delimiter) for each in whole_lines(pieces))
 
 
 def _split(line: str, delimiter: str) -> list[str]:

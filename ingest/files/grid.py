@@ -105,7 +105,7 @@ def _text_grid(file: IO[bytes], head: bytes, encoding: str) -> Grid:
         file.seek(0)
         text = io.TextIOWrapper(file, encoding, STRAY_BYTES)
         try:
-            while piece := text.read(delimited.PIECE_CHARACTERS):
+            while piece := text.read(delimited.PIECE_CHARACTERS if file.tell() else HEAD_BYTES):
                 yield piece.replace("\ufeff", ""), file.tell() / size  # joined files have a mark each
         finally:
             if not file.closed:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from ingest.files.delimited import whole_lines
+from ingest.files.delimited import PIECE_CHARACTERS, whole_lines
 from ingest.files.model import Block, Refusal, TableError, TableTooLargeError
 from ingest.files.numbers import Typed
 
@@ -19,6 +19,7 @@ MAX_KEYS = 1000
 MAX_VALUE_CHARACTERS = 25_000_000
 
 _DECODER = json.JSONDecoder(parse_float=Typed, parse_int=Typed, parse_constant=Typed)
+_LAST_COMMA = re.compile(r",\s*\}\s*$")
 _FILLER = re.compile(r"(?:[\s,]+|(?://|```).*)*")
 
 
@@ -96,8 +97,9 @@ def _has_object_lines(text: str) -> bool:
 
 
 def _lines(pieces: Pieces) -> Iterator[Item]:
-    for first, lines, share in whole_lines(pieces):
-        for number, line in enumerate(lines, start=first):
+    for numbers, text, share in whole_lines(pieces):
+        for number, written in zip(numbers, text.split("\n"), strict=True):
+            line = _LAST_COMMA.sub("}", written)
             position = 0
             try:
                 while (position := _skip(line, position)) < len(line):
@@ -124,7 +126,7 @@ def _values(pieces: Pieces) -> Iterator[tuple[object, float]]:
             if len(text) - position > MAX_VALUE_CHARACTERS:
                 limit = f"{MAX_VALUE_CHARACTERS / 1e6:g} MB"
                 raise TableTooLargeError(f"one JSON value is over {limit}; send a plain list or JSON Lines") from None
-            more = list(islice(pieces, 1 + (len(text) - position) // 500_000))
+            more = list(islice(pieces, 1 + (len(text) - position) // PIECE_CHARACTERS))
             lines_before += text.count("\n", 0, position)
             text, position = text[position:] + "".join(piece for piece, _ in more), 0
             has_more, share = bool(more), more[-1][1] if more else 1.0

@@ -14,6 +14,10 @@ _RATE = r"\S+/(?:s|sec|m|min|h|hr|hour|hod|std|d|day|den|tag)|cf[msh]|mgd|gp[hd]
 _LOOKS_LIKE_UNIT = re.compile(rf"{_RATE}|°\w+", re.I)
 # "0.1 °C" and "UK gpm" are not the units that they end with.
 _ALTERS_UNIT = re.compile(r"[x×*]\s?10+|0[.,]0*1|10+|10\S*-\d|1/10+|imp\.?|imperial|uk", re.I)
+# The "in" of "Temperature in cellar".
+_PREPOSITION = re.compile(
+    r"(?<=[a-z]{5}) in (?=the |(?!temp|avg|mean|deg|grad|celsius|fahr|kelvin)[a-z]{4,}\b(?!/))", re.I
+)
 _NO_UNIT = Words.of("avg mean average raw smp min max sum inst main hot cold a b c d ts rn")
 
 
@@ -24,6 +28,8 @@ class Label:
     unit: Unit | None = None
     strange_unit: str = ""
     """Something that stands for a unit, and is not a known one."""
+    has_in_before_unit: bool = False
+    """`Temp in °C` is an inlet only beside a `Temp out °C`, so that word is not among `words`."""
 
     @property
     def is_of_other_quantity(self) -> bool:
@@ -34,6 +40,7 @@ def read_label(text: str, find_unit: UnitFinder) -> Label:
     """Finds the unit in `Flow [m³/h]`, `Temp, °F (S/N: 1)`, `Temperatur in °C`, `flow_l_min` and the like."""
     plain = unicodedata.normalize("NFKC", text[:300].replace("º", "°"))
     plain = re.sub(r"[ _]+(?:per|pro|za)[ _]+", "/", re.sub(r"/?°\s*", " °", plain), flags=re.I)
+    plain = _PREPOSITION.sub(" ", plain)
     pieces = [re.findall(r"[^\s_]+", piece) for piece in re.split(r"[\[\](){};:]|,(?!\d)", plain)]
     for index, tokens in reversed(list(enumerate(pieces))):
         for start, end in _spans(len(tokens)):
@@ -42,15 +49,14 @@ def read_label(text: str, find_unit: UnitFinder) -> Label:
             if unit is None:
                 continue
             before = tokens[:start]
-            # "Temperatur in °C" is no inlet, but "T in °C" and "Temp_in_C" are.
-            if len(before) > 1 and before[-1] == "in" and len(before[-2]) > 4 and " in " in plain:
+            if has_in := before[-1:] == ["in"] and bool(re.search(rf" in +{re.escape(spelled[0])}", plain)):
                 before = before[:-1]
             words = words_of(" ".join(map(" ".join, [*pieces[:index], before, tokens[end:], *pieces[index + 1 :]])))
             if len("".join(spelled)) == 1 and len(tokens) > 1 and not _letter_is_unit(unit, words, tokens[end:]):
                 continue
             if before and _ALTERS_UNIT.fullmatch(before[-1]) and (start == 1 or not before[-1].isdigit()):
                 return Label(words, strange_unit=" ".join(tokens[start - 1 : end]))
-            return Label(words, unit)
+            return Label(words, unit, has_in_before_unit=has_in)
     return Label(words_of(plain), strange_unit=_strange_unit(plain, pieces))
 
 

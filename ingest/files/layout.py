@@ -1,18 +1,17 @@
 """Where the table is in a grid: its header, its first row and its time column."""
 
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from ingest.files.delimited import HEAD_ROWS
 from ingest.files.grid import Grid
-from ingest.files.model import Block, Options, TableError, UnitFinder, listed
+from ingest.files.model import Block, Options, TableError, UnitFinder
 from ingest.files.numbers import is_number
-from ingest.files.stamps import Kind, kind_of_time, read_stamps
-from ingest.files.words import LIKELY, PLAIN_TIME, SURE, TIME, words_of
-from ingest.files.zones import zone_in
+from ingest.files.stamps import Kind, kind_of_time
+from ingest.files.time_columns import TimeColumns, find_time_columns
+from ingest.files.words import CHANNEL, LIKELY, SURE, TIME, words_of
 
 # Names, units, kinds of aggregate and serial numbers may each take a row.
 MOST_HEADER_ROWS = 8
@@ -33,45 +32,26 @@ class Layout:
     first_line: int
     sample: Block
     """The first rows that have a time."""
-    time_columns: tuple[int, ...]
-    """One, or the date's and the clock's."""
-    time_kind: Kind
+    time: TimeColumns
 
     @property
     def time_name(self) -> str:
-        return " + ".join(self.names[index] for index in self.time_columns)
+        return " + ".join(self.names[index] for index in self.time.all)
 
     @property
     def time_label(self) -> str:
-        return " ".join(label for index in self.time_columns for label in self.labels(index))
+        return " ".join(label for index in self.time.all for label in self.labels(index))
 
     def labels(self, index: int) -> list[str]:
         return [self.names[index], *(row[index] for row in self.annotations if index < len(row) and row[index])]
 
-    def time_cells(self, block: Block) -> list[str]:
-        columns = [block.column(index) for index in self.time_columns]
-        if len(columns) == 1:
-            return columns[0]
-        # A date without its clock must not pass for midnight.
-        return [f"{date} {clock or '?'}" for date, clock in zip(*columns, strict=True)]
-
     def blocks(self) -> Iterator[Block]:
         """The rows below the header."""
-        for block in self.grid.blocks():
-            skipped = int(np.searchsorted(block.lines[: HEAD_ROWS * 10], self.first_line))
-            yield Block(block.lines[skipped:], block.rows[skipped:], block.share, block.broken) if skipped else block
-
-
-def column_named(wanted: str, names: Sequence[str]) -> list[int]:
-    """The columns that a user may mean: by their whole name, their number, or a part of their name."""
-    words = words_of(wanted)
-    part = f" {' '.join(words)} "
-    return (
-        [index for index, name in enumerate(names) if name == wanted.strip()]
-        or [index for index in range(len(names)) if str(index + 1) == wanted.strip()]
-        or [index for index, name in enumerate(names) if words and words_of(name) == words]
-        or [index for index, name in enumerate(names) if words and part in f" {' '.join(words_of(name))} "]
-    )
+        blocks = self.grid.blocks()
+        top = next(blocks)
+        skipped = bisect_left(top.lines, self.first_line)
+        yield Block(top.lines[skipped:], top.rows[skipped:], top.share, top.broken)
+        yield from blocks
 
 
 def find_layout(grid: Grid, options: Options, find_unit: UnitFinder) -> Layout:
@@ -91,13 +71,19 @@ def find_layout(grid: Grid, options: Options, find_unit: UnitFinder) -> Layout:
     header = above[at] if at >= 0 else []
     width = max(len(header), Counter(map(len, sample.rows)).most_common(1)[0][0])
     names = [(header[index] if index < len(header) else "") or f"column {index + 1}" for index in range(width)]
-    is_stacked = at > 0 and sum(map(bool, above[at - 1])) > 1 and len(above[at - 1]) <= width
+    is_stacked = at > 0 and _heads_columns(above[at - 1], width)
     annotations = above[at + 1 :] + (above[at - 1 : at] if is_stacked else []) if header else []
     usual = [Counter(_at(kinds[row], index) for row in timed).most_common(1)[0][0] for index in range(width)]
-    columns = _time_columns(names, usual, sample, options)
+    time = find_time_columns(names, usual, sample, options)
     preamble = [" ".join(row).strip() for row in (above[:at] if header else above)]
-    kind = usual[columns[0]] or "moment"
-    return Layout(grid, preamble, header, names, annotations, above, lines[start], sample, columns, kind)
+    return Layout(grid, preamble, header, names, annotations, above, lines[start], sample, time)
+
+
+def _heads_columns(row: list[str], width: int) -> bool:
+    """Whether the row above the names speaks of the columns too, and is not a title or the logger's details."""
+    corner = words_of(row[0])
+    is_corner = not corner or TIME.any_in(corner) or CHANNEL.all_of(corner) or corner[0] in ("unit", "units", "einheit")
+    return is_corner and any(row[1:]) and len(row) <= width
 
 
 def _at(kinds: list[Kind | None], index: int) -> Kind | None:
@@ -114,7 +100,10 @@ def _first_reading(rows: list[list[str]], kinds: Kinds, lines: list[int], has_ke
 
     A preamble has dates too, but no run of them beside numbers.
     """
-    counts = Counter(index for row in kinds if len(row) > 1 for index, kind in enumerate(row) if kind)
+    counts: Counter[int] = Counter()
+    for index, kind in (each for row in kinds if len(row) > 1 for each in enumerate(row)):
+        if kind:  # a bare number may as well be a meter's total
+            counts[index] += 1 if kind in ("unix", "serial") else 2
     if not counts:
         if len(rows) < 2:
             raise TableError("the file has no rows of readings")
@@ -134,15 +123,21 @@ def _names_time(row: list[str], kinds: list[Kind | None], anchor: int) -> bool:
     return is_text and anchor < len(row) and TIME.any_in(words_of(row[anchor]))
 
 
+def _is_name(cell: str, find_unit: UnitFinder) -> bool:
+    bare = cell.strip(" []()")
+    return bool(bare) and not find_unit(bare) and not bare.startswith("%")
+
+
 def _header_row(rows: list[list[str]], kinds: Kinds, start: int, anchor: int, find_unit: UnitFinder) -> int:
     """Of the rows just above the body, the one that reads most like names; -1 if there is none."""
 
     def likeness(index: int) -> tuple[int, int]:
         row = rows[index]
-        names = {cell for cell in row if cell.strip() and not is_number(cell) and not find_unit(cell.strip(" []()"))}
+        names = {cell for cell in row if not is_number(cell) and _is_name(cell, find_unit)}
         roles = sum(any(each.any_in(words_of(name)) for each in (*SURE.values(), *LIKELY.values())) for name in names)
         has_time = anchor < len(row) and TIME.any_in(words_of(row[anchor]))
-        return 4 * has_time + 2 * roles + min(len(names), len(rows[start])), index
+        is_remark = row[0].startswith("#") and row[0][1:2].isalpha()
+        return 4 * has_time + 2 * roles + min(len(names), len(rows[start])) - 4 * is_remark, index
 
     near = [index for index in range(start) if not _at(kinds[index], anchor)][-MOST_HEADER_ROWS:]
     candidates = [
@@ -152,64 +147,3 @@ def _header_row(rows: list[list[str]], kinds: Kinds, start: int, anchor: int, fi
         if not any(kind in ("moment", "date") for kind in kinds[index])
     ]
     return max(candidates, key=likeness, default=-1)
-
-
-def _time_columns(names: list[str], kinds: list[Kind | None], sample: Block, options: Options) -> tuple[int, ...]:
-    def having(*wanted: Kind) -> list[int]:
-        return [index for index, kind in enumerate(kinds) if kind in wanted]
-
-    given = {key: _given(key, options.columns[key], names) for key in ("date", "time") if options.columns.get(key)}
-    if "time" in given and kinds[given["time"]] != "clock":
-        return (given["time"],)
-    clocks = [given["time"]] if "time" in given else having("clock")
-    if clocks and (dates := [given["date"]] if "date" in given else having("date")):
-        return _one_of("date", dates, names, sample), _one_of("time", clocks, names, sample)
-    numeric = [index for index in having("unix", "serial") if index == 0 or TIME.any_in(words_of(names[index]))]
-    numeric = [index for index in numeric if kinds[index] == "unix" or _steps_like_days(sample.column(index))]
-    if "date" in given:
-        return (given["date"],)
-    if moments := having("moment") + [index for index in numeric if TIME.any_in(words_of(names[index]))] or numeric:
-        if clocks and all(kinds[index] == "serial" for index in moments):
-            raise TableError(f"the dates in {names[moments[0]]!r} are bare numbers; format them as dates")
-        return (_one_of("time", moments, names, sample),)
-    if dates := having("date"):
-        cells = sample.column(dates[0])
-        if len(set(cells)) < len(cells) / 4:
-            raise TableError(f"{names[dates[0]]!r} holds dates such as {cells[0]!r}, but no column the time of day")
-        return (_one_of("time", dates, names, sample),)
-    if clocks:
-        raise TableError(f"{names[clocks[0]]!r} holds the time of day, but no column holds the date")
-    raise TableError(f"none of the columns {listed(names)} holds dates and times", "column", "time=NAME", names)
-
-
-def _given(key: str, wanted: str, names: list[str]) -> int:
-    found = column_named(wanted, names)
-    if len(found) != 1:
-        cause = f"{wanted!r} does not single out one of the columns {listed(names)}"
-        raise TableError(cause, "column", f"{key}=NAME", names)
-    return found[0]
-
-
-def _steps_like_days(cells: list[str]) -> bool:
-    """Seconds since a start, or a meter's total, may lie in the range of Excel's days, but rise faster."""
-    numbers = [float(cell.replace(",", ".")) for cell in cells if kind_of_time(cell) == "serial"]
-    return len(numbers) < 2 or bool(np.median(np.abs(np.diff(numbers))) < 1)
-
-
-def _one_of(key: str, candidates: list[int], names: list[str], sample: Block) -> int:
-    """Of several columns of times, the one that varies, that has a zone, and that is plainly called the time."""
-    stamps = {index: read_stamps(sample.column(index), has_serials=True) for index in candidates}
-    merits = {
-        index: (
-            len(set(sample.column(index))) > 1,
-            names[index].casefold().strip("_") == key,
-            bool(stamps[index].has_zone.any() or zone_in(names[index])),
-            PLAIN_TIME.all_of([word for word in words_of(names[index]) if not word.isdigit()]),
-        )
-        for index in candidates
-    }
-    best = [index for index in candidates if merits[index] == max(merits.values())]
-    if len({stamps[index].times_us("dmy")[0].tobytes() for index in best}) > 1:
-        shown = [names[index] if names.count(names[index]) == 1 else str(index + 1) for index in best]
-        raise TableError(f"the columns {listed(shown)} could each be the {key}", "column", f"{key}={shown[0]}", shown)
-    return best[0]

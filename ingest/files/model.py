@@ -93,7 +93,7 @@ class Refusal:
     reason: str
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Block:
     """Consecutive rows of a file."""
 

@@ -12,8 +12,10 @@ from ingest.files.model import DecimalMark, Floats, TableError, UnitFinder
 from ingest.values import LARGEST_VALUE, parse_value
 
 _NUMBER = re.compile(r"([+-]?) ?(\d(?:[\d.,']| (?=\d{3}))*|[.,]\d+)(e[+-]?\d+)? ?([^\d\s.,:/+-].{0,15})?", re.I)
+_MINUS_ELSEWHERE = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")  # (7.5) and 7.5-, as in accounts
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+(?:[{mark}]\d*)?") for mark, other in (".,", ",.")}
 _PLAIN = {mark: re.compile(rf"\d*[{mark}]?\d*") for mark in ".,"}
+_TO_SHAPE = str.maketrans("23456789", "11111111")
 _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 # What spreadsheets and loggers write where there is no reading.
 _PLACEHOLDER = re.compile(r"[-–—_?*.]+|#n/a|#nv|n\.a\.|undefined|no data|-?infinity", re.I)
@@ -35,6 +37,7 @@ def is_blank(cell: str) -> bool:
 def _meanings(cell: str) -> tuple[dict[DecimalMark, float], str]:
     """The cell's value under each decimal mark that fits it, and the text after the number."""
     plain = unicodedata.normalize("NFKC", cell.replace("º", "°")).strip().replace("−", "-").replace("\u2019", "'")
+    plain = _MINUS_ELSEWHERE.sub(r"-\1\2", plain)
     if not (match := _NUMBER.fullmatch(plain)):
         return {}, ""
     sign, digits, exponent, suffix = match.groups("")
@@ -60,7 +63,7 @@ def decimal_evidence(cells: Iterable[str]) -> set[DecimalMark]:
     >>> decimal_evidence(["1,234", "17"]), decimal_evidence(["1,234", "1.234,5"])
     (set(), {'comma'})
     """
-    shapes = {re.sub("[1-9]", "1", cell) for cell in set(cells) if not isinstance(cell, Typed)}
+    shapes = {cell.translate(_TO_SHAPE) for cell in set(cells) if not isinstance(cell, Typed)}
     return {mark for shape in shapes if len(meanings := _meanings(shape)[0]) == 1 for mark in meanings}
 
 

@@ -13,7 +13,7 @@ from ingest.files.clock import Clock, find_clock
 from ingest.files.grid import open_grid
 from ingest.files.layout import find_layout
 from ingest.files.model import Circumstances, Column, Options, Part, Refusal, Report, Role, TableError
-from ingest.files.roles import Choice, choose_roles
+from ingest.files.roles import Choice, choose_roles, overlooked
 from ingest.files.series import Contents, find_series
 from ingest.files.zones import zone_in
 from ingest.values import EPOCH
@@ -86,6 +86,8 @@ def _first_report(clock: Clock, contents: Contents, choices: list[Choice], optio
     )
     if options.timezone and not clock.names_zones and zone_in(layout.time_label):
         report.notes.append(f"the header names the zone {clock.zone}, which goes before {options.timezone}")
+    if note := overlooked(contents.series, choices, options):
+        report.notes.append(note)
     return report
 
 

@@ -1,14 +1,26 @@
 """Which series is the inlet, the outlet, the ambient temperature and the flow."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 
 from ingest.files.labels import Label
-from ingest.files.layout import Layout, column_named
-from ingest.files.model import ROLES, Circumstances, Options, Role, TableError, listed
+from ingest.files.layout import Layout
+from ingest.files.model import ROLES, Circumstances, Options, Role, TableError, Unit, UnitFinder, listed
 from ingest.files.series import Series
-from ingest.files.words import DERIVED, EXTREME, LIKELY, OTHER_QUANTITY, SURE, TEMPERATURE, Words, words_of
+from ingest.files.words import (
+    ABOUT,
+    DERIVED,
+    EXTREME,
+    LIKELY,
+    OTHER_QUANTITY,
+    SURE,
+    TEMPERATURE,
+    Words,
+    column_named,
+    words_of,
+)
 
 # How plainly a header names a role. Only series of the same rank compete.
 BY_UNIT, BY_LIKELY_WORD, BY_SURE_WORD, BY_CHANNEL = 10, 20, 30, 40
@@ -30,6 +42,10 @@ def choose_roles(
     left_out = {role for role in ROLES if options.columns.get(role) == ""}
     wanted = [role for role in ROLES if role not in chosen and role not in left_out and options.role in (None, role)]
     claims = [(each, *claim) for each in free if (claim := _claim(each, circumstances))]
+    if any("out" in each.labels[0].words for each in all_series):
+        claimed_already = [each for each, _, _ in claims]
+        opposites = (each for each in free if each.labels[0].has_in_before_unit and each not in claimed_already)
+        claims += [(each, "t_in", BY_LIKELY_WORD) for each in opposites if _quantity(each) == "temperature"]
     for role in wanted:
         if ranked := [(each, rank) for each, claimed, rank in claims if claimed == role]:
             chosen[role] = _best(role, ranked), "header"
@@ -48,10 +64,21 @@ def choose_roles(
         cause = f"nothing says which of {', '.join(wanted or ROLES)} is in {listed(names)}"
         raise TableError(cause, "column", f"{options.role or 't_in'}={names[0]}", names)
     return [
-        Choice(role, *chosen[role], _unit(role, chosen[role][0], options, circumstances))
+        Choice(role, *chosen[role], _unit(role, chosen[role][0], layout, options, circumstances))
         for role in ROLES
         if role in chosen
     ]
+
+
+def overlooked(all_series: list[Series], choices: list[Choice], options: Options) -> str | None:
+    """A note on the series that were not read, where they could be a role that is missing."""
+    taken = {choice.role for choice in choices} | options.columns.keys()
+    missing = [role for role in ROLES if role not in taken]
+    unused = [each for each in all_series if not any(each is choice.series for choice in choices)]
+    names = [each.name for each in unused if any(_fit(each, role) for role in missing)]
+    if names and not options.role:
+        return f"{listed(names)} not read: nothing says whether it is {' or '.join(missing)}"
+    return None
 
 
 def _given(
@@ -88,13 +115,13 @@ def _best(role: Role, ranked: list[tuple[Series, int]]) -> Series:
 def _quantity(series: Series) -> str | None:
     """`temperature`, a quantity of flow, or `other`; None if the file does not tell."""
     words, unit = series.labels[0].words, series.unit_label.unit
-    if DERIVED.any_in(words) or series.unit_label.is_of_other_quantity:
+    if DERIVED.any_in(words) or ABOUT.any_in(words[-1:]) or series.unit_label.is_of_other_quantity:
         return "other"
     if unit:
         return unit.quantity
     if any(TEMPERATURE.any_in(label.words) for label in series.labels):
         return "temperature"
-    return "other" if OTHER_QUANTITY.any_in(words) else None
+    return "other" if OTHER_QUANTITY.any_in(words) or "heat flow" in " ".join(words) else None
 
 
 def _claim(series: Series, circumstances: Circumstances) -> tuple[Role, int] | None:
@@ -144,6 +171,7 @@ def _hint(layout: Layout, circumstances: Circumstances) -> tuple[Role, str] | No
         ("file name", PurePath(circumstances.name).name.partition(".csv")[0], (SURE, LIKELY)),
         ("sheet name", layout.grid.sheet, (SURE, LIKELY)),
         ("title", " ".join(line[:60] for line in layout.preamble[:20]), (SURE,)),
+        ("title", layout.names[0], (SURE,)),
     ]
     for place, text, vocabularies in places:
         words = [word for part in text.split() for word in words_of(part)]
@@ -162,8 +190,19 @@ def _fit(series: Series, role: Role) -> int:
     return 1 if quantity is None else 2 * ((quantity == "temperature") == (role != "flow"))
 
 
-def _unit(role: Role, series: Series, options: Options, circumstances: Circumstances) -> str | None:
+def _unit_above(role: Role, layout: Layout, find_unit: UnitFinder) -> Unit | None:
+    """From a line of the preamble such as `Temperature unit: °F`."""
+    lines = [line for line in layout.preamble if re.search(r"\b(units?|jednotk[ay]|\w*einheit(en)?)\b", line, re.I)]
+    units = (find_unit(token) for line in lines for token in re.split(r"[\s\[\](),;:=]+", line)[1:])
+    fitting = {unit for unit in units if unit and (unit.quantity == "temperature") == (role != "flow")}
+    rates = {unit for unit in fitting if unit.quantity.endswith("flow")} or fitting
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _unit(role: Role, series: Series, layout: Layout, options: Options, circumstances: Circumstances) -> str | None:
     unit, strange = series.unit_label.unit, series.unit_label.strange_unit
+    if not (unit or strange):
+        unit = _unit_above(role, layout, circumstances.find_unit)
     if given := options.units.get(role):
         unit, strange = circumstances.find_unit(given), given
     example = f"{role}={'m3/h' if role == 'flow' else '°C'}"

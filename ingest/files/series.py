@@ -1,6 +1,8 @@
 """The series in a table: a column each in a wide table, and a channel each in a long one."""
 
+import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ingest.files.labels import Label, read_label
 from ingest.files.layout import Layout
@@ -30,21 +32,29 @@ class Contents:
     channel_columns: list[int]
 
     def channels(self, block: Block) -> list[str]:
-        return _channels(block, self.channel_columns)
+        return _folded(_spellings(block, self.channel_columns))
 
 
-def _channels(block: Block, columns: list[int]) -> list[str]:
+def _spellings(block: Block, columns: list[int]) -> list[str]:
     return ["/".join(map(str.strip, cells)) for cells in zip(*map(block.column, columns), strict=True)]
+
+
+def _folded(spellings: list[str]) -> list[str]:
+    """`Inlet` and `INLET` are one channel."""
+    folded = {each: unicodedata.normalize("NFKC", each).casefold().strip("./\0") for each in set(spellings)}
+    return [folded[each] for each in spellings]
 
 
 def find_series(layout: Layout, find_unit: UnitFinder) -> Contents:
     """A long table is read to its end, because its last row may bring a new channel."""
-    others = [index for index in range(len(layout.names)) if index not in layout.time_columns]
-    cells = {index: [cell for cell in set(layout.sample.column(index)) if not is_blank(cell)] for index in others}
+    others = [index for index in range(len(layout.names)) if index not in layout.time.all]
+    cells = {
+        index: [cell for cell in dict.fromkeys(layout.sample.column(index)) if not is_blank(cell)] for index in others
+    }
     numeric = [index for index in others if 2 * sum(map(is_number, cells[index][:50])) >= len(cells[index][:50])]
     channel_columns = _channel_columns(layout, cells, numeric)
     numeric += [index for index in others if index not in numeric and VALUE.all_of(words_of(layout.names[index]))]
-    measures = [index for index in numeric if index not in channel_columns and not _is_counter(layout.names[index])]
+    measures = [index for index in numeric if index not in channel_columns and not _counts_rows(layout, index)]
     units = [
         index for index in others if index not in numeric and _holds_units(layout.names[index], cells[index], find_unit)
     ]
@@ -56,7 +66,8 @@ def find_series(layout: Layout, find_unit: UnitFinder) -> Contents:
         name = texts[0] if layout.names.count(texts[0]) == 1 else f"{texts[0]} (column {index + 1})"
         if channel is not None:
             is_only = len(measures) == 1 or VALUE.all_of(words_of(texts[0]))
-            name, texts = channel if is_only else f"{channel}/{name}", [f"{channel} {texts[0]}", channel, *texts]
+            spelled = _spellings(Block([0], [row], 0.0), channel_columns)[0]
+            name, texts = spelled if is_only else f"{spelled}/{name}", [f"{spelled}: {texts[0]}", spelled, *texts]
         labels = [read_label(text, find_unit) for text in texts]
         beside = _cell(row, unit_columns.get(index)).strip() or unit_after(_cell(row, index))
         stated = [read_label(f"[{beside}]", find_unit), *labels] if beside else labels
@@ -75,8 +86,13 @@ def _cell(row: list[str], index: int | None) -> str:
     return row[index] if index is not None and index < len(row) else ""
 
 
-def _is_counter(name: str) -> bool:
-    return name in ("#", "\\*") or COUNTER.all_of(words_of(name))
+def _counts_rows(layout: Layout, index: int) -> bool:
+    """Some loggers head their row numbers with the name that the user gave them, which may well be "Inlet"."""
+    name, cells = layout.names[index], [cell.strip() for cell in layout.sample.column(index)]
+    if index == 0 and len(cells) > 2 and all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        steps = {int(after) - int(before) for before, after in pairwise(cells)}
+        return steps in ({1}, {-1}) or COUNTER.all_of(words_of(name))
+    return name == "#" or COUNTER.all_of(words_of(name))
 
 
 def _names_role(text: str) -> bool:
@@ -91,7 +107,7 @@ def _lists_roles(texts: list[str], has_value: bool) -> bool:
 
 def _channel_columns(layout: Layout, cells: dict[int, list[str]], numeric: list[int]) -> list[int]:
     """The columns that say which channel a row belongs to. A wide table has none."""
-    times = layout.time_cells(layout.sample)
+    times = layout.time.cells(layout.sample)
     has_roles = any(_names_role(label) for index in numeric for label in layout.labels(index))
     if has_roles and len(set(times)) > 0.6 * len(times):
         return []
@@ -127,10 +143,10 @@ def _first_rows(layout: Layout, columns: list[int], measures: list[int]) -> dict
     """For each channel and column of values, the first row in which it has a number."""
     found: dict[tuple[str, int], list[str]] = {}
     for block in layout.blocks():
-        channels = _channels(block, columns)
+        channels = _folded(_spellings(block, columns))
         for index in measures:
             for channel, row in zip(channels, block.rows, strict=True):
-                if (channel, index) not in found and is_number(_cell(row, index)):
+                if (channel, index) not in found and channel and is_number(_cell(row, index)):
                     found[channel, index] = row
         if len(found) > MAX_CHANNELS:
             raise TableError(f"the table has more than {MAX_CHANNELS} channels; export only the section's")

@@ -7,10 +7,11 @@ grammar once, and its digits are then read by position for all its cells togethe
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ingest.files.model import DateOrder, Floats, Ints, Mask
 from ingest.files.zones import ABBREVIATIONS
@@ -23,6 +24,7 @@ LONGEST_STAMP = 70
 # Excel counts days from 1899-12-30. The range is 1982 to 2119; Unix times start in 1973, so the two cannot meet.
 EXCEL_EPOCH_DAYS, SERIALS, FIRST_UNIX = 25_569, (30_000, 80_000), 1e8
 
+_MONTH_STARTS = np.arange("1970-01", "2201-01", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
 _MONTHS = (
     "jan jän led", "feb úno", "mar mär mrz bře", "apr dub", "may mai kvě", "jun červen června čvn",
     "jul červenec července čvc", "aug srp", "sep zář", "oct okt říj", "nov lis", "dec dez pro",
@@ -105,43 +107,64 @@ class Stamps:
 
     def times_us(self, order: DateOrder) -> tuple[Ints, Mask]:
         """The times, and which of them exist."""
-        year, month, day = (np.where(self.is_open, self.date[order.index(part)], self.date[row])
-                            for row, part in enumerate("ymd"))  # fmt: skip
-        year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-        first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
-        times_us = (first + day - 1) * DAY_US + self.clock_us
-        exists = (month >= 1) & (month <= 12) & (day >= 1) & (first + day <= following)
+        year, month, day = self.date
+        if self.is_open.any():
+            year, month, day = np.where(self.is_open, self.date[[order.index(part) for part in "ymd"]], self.date)
+        if (is_short := year < 100).any():
+            year = year + is_short * np.where(year < 70, 2000, 1900)
+        months = (year - 1970) * 12 + month - 1
+        days = _MONTH_STARTS.take(months, mode="clip") + day - 1
+        exists = (year >= 1970) & (month >= 1) & (month <= 12) & (day >= 1)
+        exists &= days < _MONTH_STARTS.take(months + 1, mode="clip")
+        times_us = days * DAY_US + self.clock_us
         return times_us, self.is_read & exists & (times_us >= 0) & (times_us < LATEST_US)
+
+    @classmethod
+    def unread(cls, count: int) -> Self:
+        no = np.zeros(count, dtype=bool)
+        return cls(np.ones((3, count), np.int64), no, np.zeros(count, np.int64), no.copy(), no.copy(), set())
 
 
 def read_stamps(cells: list[str], *, has_serials: bool) -> Stamps:
-    count = len(cells)
-    no = np.zeros(count, dtype=bool)
-    stamps = Stamps(np.ones((3, count), np.int64), no, np.zeros(count, np.int64), no.copy(), no.copy(), set())
-    shapes = "\0".join(cells).translate(_TO_SHAPE).split("\0")
-    if len(shapes) != count:  # a power cut leaves NUL characters in a logger's file
-        return read_stamps([cell.replace("\0", " ") for cell in cells], has_serials=has_serials) if count else stamps
+    stamps = Stamps.unread(len(cells))
+    # A power cut leaves NUL characters in a logger's file.
+    texts = np.array([cell.replace("\0", " ") for cell in cells], dtype=object)
+    shapes = "\0".join(texts).translate(_TO_SHAPE).split("\0")[: len(cells)]
     codes, distinct = pd.factorize(np.array(shapes, dtype=object))
-    texts = np.array(cells, dtype=object)
     for code, shape in enumerate(distinct):
         if _NUMERIC.fullmatch(shape):
             where = np.flatnonzero(codes == code)
             _read_numbers(stamps, where, texts[where].tolist(), has_serials)
         elif match := _match(shape):
             where = np.flatnonzero(codes == code)
-            _read_shape(stamps, where, texts[where].tolist(), match)
+            _read_shape(stamps, where, _characters(texts[where].tolist()), match)
     return stamps
 
 
-def _read_shape(stamps: Stamps, where: Ints, cells: list[str], match: re.Match[str]) -> None:
-    characters = np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8).reshape(len(cells), -1)
+def read_encoded_stamps(cells: NDArray[np.bytes_], *, has_serials: bool) -> Stamps:
+    """The same for cells in UTF-8. If they have one shape, as they mostly do, none has to become a string."""
+    characters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
+    digits = characters - ord("0")
+    shapes = (characters - digits * (digits < 10)).tobytes()
+    first = shapes[: cells.itemsize]
+    if first.isascii() and shapes == first * len(cells) and (match := _match(first.rstrip(b"\0").decode())):
+        _read_shape(stamps := Stamps.unread(len(cells)), slice(None), characters, match)
+        return stamps
+    return read_stamps([cell.decode(errors="replace") for cell in cells.tolist()], has_serials=has_serials)
+
+
+def _characters(cells: list[str]) -> NDArray[np.uint8]:
+    return np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8).reshape(len(cells), -1)
+
+
+def _read_shape(stamps: Stamps, where: Ints | slice, characters: NDArray[np.uint8], match: re.Match[str]) -> None:
     parts = {name: text for name, text in match.groupdict().items() if text}
 
     def number(name: str, most_digits: int = 4) -> Ints:
-        value = np.zeros(len(cells), np.int64)
+        value = np.zeros(len(characters), np.int64)
         for position in range(*match.span(name))[:most_digits] if name in parts else ():
-            value = value * 10 + (characters[:, position] - ord("0"))
+            value *= 10
+            value += characters[:, position] - ord("0")
         return value
 
     for row, name in enumerate("abc" if "a" in parts else "ymd"):
@@ -171,7 +194,7 @@ def _read_numbers(stamps: Stamps, where: Ints, cells: list[str], has_serials: bo
     """Unix time in s, ms, µs or ns, Excel's serial days, or digits alone as in 20251103080000."""
     if _COMPACT.fullmatch(cells[0]) and (match := _match("00000000T" + "0" * (len(cells[0]) - 8))):
         digits = [cell.strip().ljust(len(cells[0])) for cell in cells]
-        return _read_shape(stamps, where, [f"{cell[:8]}T{cell[8:]}" for cell in digits], match)
+        return _read_shape(stamps, where, _characters([f"{cell[:8]}T{cell[8:]}" for cell in digits]), match)
     number = np.minimum([float(cell.replace(",", ".")) for cell in cells], 9e18)
     is_serial = (number > SERIALS[0]) & (number < SERIALS[1]) & has_serials
     unix_us = number * np.select([number >= 1e17, number >= 1e14, number >= 1e11], [1e-3, 1, 1e3], 1e6)

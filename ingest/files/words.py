@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ingest.files.model import Role
@@ -53,15 +54,16 @@ TEMPERATURE = Words.of("t temp *temperatur* *temp tepl teplot* tin tout tamb*")
 # These say that a column is about a measurement, and is not the measurement itself.
 DERIVED = Words.of(
     "dew* taupunkt* rosn* setpoint* soll* pozadovan* delta* dt diff* *differenz rozdil* status alarm* error* fehler* "
-    "chyba flag* quality std stddev sd offset limit batt* bateri* rssi unit units jednotka einheit"
+    "chyba flag* quality std stddev sd offset limit batt* bateri* rssi"
 )
+ABOUT = Words.of("id serial unit units jednotka einheit")  # as the last word only
 OTHER_QUANTITY = Words.of(
     "pressure tlak* *druck humid* rh vlhkost* *feucht* volt* velocity speed rychlost *geschwindigkeit energ* power "
-    "vykon *leistung heat valve ventil* direction signal id serial co"
+    "vykon *leistung valve ventil* direction signal"
 )
 EXTREME = Words.of("min max minimum maximum")
 TIME = Words.of("time* *time date* ts t epoch unix* utc cas* datum* *zeit* last changed updated created")
-PLAIN_TIME = Words.of("time timestamp date datetime cas datum zeit zeitstempel changed last")
+PLAIN_TIME = Words.of("time timestamp date datetime cas datum zeit zeitstempel changed last utc gmt unix epoch")
 COUNTER = Words.of("no nr n num number index idx row record rec id scan sample seq cislo c poradi nummer lfd table")
 CHANNEL = Words.of(
     "entity channel sensor name field tag tagname variable parameter role metric measurement series quantity device "
@@ -69,3 +71,15 @@ CHANNEL = Words.of(
     "messpunkt fuhler grosse bezeichnung"
 )
 VALUE = Words.of("value val state reading measure hodnota wert messwert")
+
+
+def column_named(wanted: str, names: Sequence[str]) -> list[int]:
+    """The columns that a user may mean: by their whole name, their number, or a part of their name."""
+    words = words_of(wanted)
+    part = f" {' '.join(words)} "
+    return (
+        [index for index, name in enumerate(names) if name == wanted.strip()]
+        or [index for index in range(len(names)) if str(index + 1) == wanted.strip()]
+        or [index for index, name in enumerate(names) if words and words_of(name) == words]
+        or [index for index, name in enumerate(names) if words and part in f" {' '.join(words_of(name))} "]
+    )

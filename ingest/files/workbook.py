@@ -1,5 +1,6 @@
 """Rows of an xlsx workbook, streamed."""
 
+import io
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -29,12 +30,13 @@ def open_sheet(
     file: IO[bytes], wanted: str | None, max_bytes: int
 ) -> Iterator[tuple[str, Callable[[], Iterator[Block]]]]:
     """The title of the sheet with the readings, and a function that reads it."""
+    size = file.seek(0, io.SEEK_END)
     with _damage_reported():
         _check_archive(file, max_bytes)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     with closing(book):
         sheet = _choose({each.title: each for each in book.worksheets}, wanted)
-        yield sheet.title, lambda: _blocks(sheet)
+        yield sheet.title, lambda: _blocks(sheet, lambda: file.tell() / size)
 
 
 @contextmanager
@@ -90,13 +92,13 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
             yield [_text(value) for value in row]
 
 
-def _blocks(sheet: Any) -> Iterator[Block]:
+def _blocks(sheet: Any, share: Callable[[], float]) -> Iterator[Block]:
     first, cells = 1, 0
     rows: list[list[str]] = []
     for row in _rows(sheet):
         rows.append(row)
         if (cells := cells + len(row) + 1) >= CELLS_PER_BLOCK:
-            yield Block(range(first, first + len(rows)), rows, 0.0)
+            yield Block(range(first, first + len(rows)), rows, share())
             first, cells, rows = first + len(rows), 0, []
     yield Block(range(first, first + len(rows)), rows, 1.0)
 

@@ -12,8 +12,13 @@ ABBREVIATIONS = {
     **dict.fromkeys(("cest", "mesz", "selč", "eet"), 2),
     **{"eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
 }
+_WITH_SUMMER_TIME = {
+    **dict.fromkeys(("CET", "MEZ", "SEČ"), "CET"),
+    **{"EET": "EET", "WET": "WET", "EST": "EST5EDT", "CST/CDT": "CST6CDT", "MST/MDT": "MST7MDT", "PST": "PST8PDT"},
+    "GMT/BST": "Europe/London",
+}
 _OFFSET = r"(?P<sign>[+−-]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
-_UNIVERSAL = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:{_OFFSET}(?![\d.,]))?(?! ?[+−-] ?\d)", re.I)
+_UNIVERSAL = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z]|/bst) ?(?:{_OFFSET}(?![\d.,]))?(?! ?[+−-] ?\d)", re.I)
 
 
 @cache
@@ -58,9 +63,10 @@ def zone_in(label: str) -> tzinfo | None:
 
 def abbreviated_zone_in(label: str) -> tzinfo | None:
     """People write CET for their local time all year, so it is taken to follow summer time."""
-    for word in re.findall(r"[A-ZČ]{3,4}", label):
-        if word in ("CET", "MEZ", "SEČ"):
-            return ZoneInfo("CET")
+    for words, name in _WITH_SUMMER_TIME.items():
+        if re.search(rf"\b{words}\b", label):
+            return ZoneInfo(name)
+    for word in re.findall(r"\b[A-ZČ]{3,4}\b", label):
         if (hours := ABBREVIATIONS.get(word.casefold())) is not None and word not in ("UTC", "GMT"):
             return timezone(timedelta(hours=hours))
     return None

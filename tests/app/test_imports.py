@@ -5,9 +5,11 @@ import threading
 
 import openpyxl
 import pytest
+import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 from app.context import Context
+from app.errors import UserError
 from app.imports import importing
 from app.imports.undo import undo_import
 from app.main import create_app
@@ -153,16 +155,21 @@ def test_a_logger_can_write_while_an_import_runs(client, long_import):
     assert shares == [(0.33, 1), (0.67, 2), (1, 3)]
 
 
-def test_an_interrupted_import_is_listed_and_can_be_completed(client, long_import):
-    with pytest.raises(ZeroDivisionError):
-        long_import(lambda _: 1 / 0)
+def test_an_interrupted_import_is_listed_and_can_be_completed(client, context, long_import):
+    def lose_the_connection(*_):
+        raise sa.exc.OperationalError("BEGIN", None, OSError("gone"))
+
+    engine = context.database.engine
+    with pytest.raises(UserError, match="failed after 2 of 6 samples"):
+        long_import(lambda _: sa.event.listen(engine, "begin", lose_the_connection))
+    sa.event.remove(engine, "begin", lose_the_connection)
     assert [(each["state"], each["stored"]) for each in client.get(IMPORTS).json()] == [("importing", 2)]
     receipt = long_import(None)
     assert (receipt.stored, receipt.duplicates) == (4, 2)
 
 
 def test_an_undo_stops_a_running_import(client, context, long_import):
-    with pytest.raises(Exception, match="undone while it ran"):
+    with pytest.raises(UserError, match="undone while it ran"):
         long_import(lambda _: undo_import(context.database, 1))
     assert stored(client) == []
 

@@ -6,6 +6,7 @@ import io
 import json
 import zipfile
 from datetime import datetime, timedelta
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
@@ -201,3 +202,24 @@ def test_damage_gives_readings_or_a_message_but_no_crash(variation, data):
     with contextlib.suppress(TableError):
         result = read(bytes(content))
         assert sum(map(len, result.samples.values())) == sum(column.count for column in result.report.columns)
+
+
+FLAWS = ["", "NAN", "True", "inf", "1e40", "1_0", "5,5", '"5,5"', '"', "5\0", " 5 ", "-", "1.5 °C", "2025-01-01", "\n"]
+
+
+@settings(max_examples=120)
+@given(
+    st.sampled_from(["{:%FT%TZ}", "{:%F,%T}", '"{0.day}.{0.month}.{0.year} {0.hour}:{0:%M}"', "{:%s}"]),
+    st.lists(st.tuples(st.integers(20, 39), st.integers(0, 3), st.sampled_from([None, *FLAWS])), max_size=2),
+)
+def test_the_short_cut_for_long_files_changes_no_result(time_format, flaws):
+    moments = [datetime.fromisoformat("2025-11-23") + timedelta(hours=each) for each in range(40)]
+    rows = [[time_format.format(moment), f"58.{at}", "ok", f"0.{at}1"] for at, moment in enumerate(moments)]
+    for at, column, flaw in flaws:
+        rows[at][column : column + 1] = [] if flaw is None else [flaw]
+    content = text([["date,time" if "," in time_format else "time", "t_in", "note", "flow"], *rows])
+    with patch("ingest.files.grid.HEAD_BYTES", 400):
+        quick = read(content)
+        with patch("ingest.files.bulk.Bulk.read", return_value=None) as passed_over:
+            assert read(content) == quick
+    assert passed_over.called
