@@ -1,19 +1,20 @@
-"""Where a recording goes: a file, or a service over HTTP."""
+"""A recording as a file, or as rows that come as time passes."""
 
 import csv
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Self
 
-import httpx
 import numpy as np
 
 from firmware_sim.scenarios import Recording
 
-ROWS_PER_REQUEST = 5000
+Row = dict[str, float]
+
+ROWS_AT_ONCE = 5000
 
 
 def write_csv(recording: Recording, path: Path) -> None:
@@ -26,40 +27,26 @@ def write_csv(recording: Recording, path: Path) -> None:
             )
 
 
-def paced(recording: Recording, speed: float | None) -> Iterator[list[dict[str, float]]]:
+def paced(recording: Recording, speed: float | None) -> Iterator[list[Row]]:
     """The rows in batches, each when it is due at `speed` times real time; without a speed, at once."""
     due_s = time.monotonic() + (recording.time_s - recording.time_s[0]) / (speed or np.inf)
     rows, sent = recording.rows(), 0
     while sent < len(due_s):
         time.sleep(max(due_s[sent] - time.monotonic(), 0))
-        count = int(np.clip(np.searchsorted(due_s, time.monotonic(), side="right") - sent, 1, ROWS_PER_REQUEST))
+        count = int(np.clip(np.searchsorted(due_s, time.monotonic(), side="right") - sent, 1, ROWS_AT_ONCE))
         yield list(islice(rows, count))
         sent += count
 
 
-class HttpLogger:
-    """Posts to one section of a service."""
+def present(recording: Recording, speed: float | None) -> Callable[[], Row | None]:
+    """What a meter shows when it is asked; None after the end. Without a speed, each question moves it on by a row."""
+    rows = list(recording.rows())
+    if speed is None:
+        return partial(next, iter(rows), None)
+    began_s, elapsed_s = time.monotonic(), recording.time_s - recording.time_s[0]
 
-    def __init__(self, url: str, token: str, section_id: str) -> None:
-        self._client = httpx.Client(headers={"Authorization": f"Bearer {token}".strip()}, timeout=60)
-        self._url = f"{url.rstrip('/')}/api/v1/sections/{section_id}"
+    def row_now() -> Row | None:
+        passed_s = (time.monotonic() - began_s) * speed
+        return rows[np.searchsorted(elapsed_s, passed_s, side="right") - 1] if passed_s <= elapsed_s[-1] else None
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._client.close()
-
-    def describe(self, section: dict[str, object]) -> None:
-        self._request("PUT", self._url, section)
-
-    def send(self, rows: list[dict[str, float]]) -> None:
-        self._request("POST", f"{self._url}/readings", rows)
-
-    def _request(self, method: str, url: str, body: object) -> None:
-        try:
-            answer = self._client.request(method, url, json=body)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise ConnectionError(f"{url} cannot be reached: {error}") from None
-        if not answer.is_success:
-            raise ConnectionError(f"{url} answered {answer.status_code}: {answer.text[:300]}")
+    return row_now

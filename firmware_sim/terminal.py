@@ -2,6 +2,7 @@
 
 import os
 import select
+import time
 import tty
 from pathlib import Path
 from typing import Self
@@ -33,6 +34,11 @@ class Terminal:
         os.close(self._near)
         os.close(self._far)
 
+    def replug(self) -> None:
+        self.drain()
+        self.unplug()
+        self.plug()
+
     def write(self, data: bytes) -> None:
         """Waits while the terminal's buffer is full."""
         while data:
@@ -41,9 +47,10 @@ class Terminal:
     def read(self, timeout_s: float) -> bytes:
         return os.read(self._near, 4096) if _is_readable(self._near, timeout_s) else b""
 
-    def is_drained(self) -> bool:
-        """Whether the other end has read all that was written."""
-        return not _is_readable(self._far, 0)
+    def drain(self) -> None:
+        """Wait until the other end has read all that was written, because unplugging would discard it."""
+        while _is_readable(self._far, 0.005):  # the kernel takes a moment to pass bytes across
+            time.sleep(0.005)
 
 
 def _is_readable(descriptor: int, timeout_s: float) -> bool:
