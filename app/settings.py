@@ -2,9 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from app.documents import read_document
@@ -26,6 +26,13 @@ class Settings(Description):
     spool: Path | None = None
     spool_mb: float = Field(default=500, gt=0)
     catalogue: Path | None = None
+
+    @model_validator(mode="after")
+    def _a_line_has_one_reader(self) -> Self:
+        paths = [source.port for source in (*self.serial, *self.modbus, *self.mbus) if "://" not in source.port]
+        if shared := [path for path in paths if paths.count(path) > 1]:
+            raise ValueError(f"two sources read {shared[0]}; list all devices of a line under one")
+        return self
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:

@@ -39,13 +39,15 @@ class Clock:
     def __init__(self) -> None:
         self._last_local_us: dict[str, int] = {}
 
-    def time_us(self, raw: object, received_us: int, device: str, zone: tzinfo | None, unit: str | None) -> int:
+    def time_us(
+        self, raw: object, received_us: int, device: str, zone: tzinfo | None, unit: str | None, *, live: bool
+    ) -> int:
         if isinstance(raw, str):
             raw = raw.strip()
             if len(raw) <= 30 and raw.isascii() and raw.replace(".", "", 1).isdigit():
                 raw = float(raw) if "." in raw else int(raw)
         if isinstance(raw, str):
-            time_us = self._from_iso(raw, received_us, device, zone)
+            time_us = self._from_iso(raw, received_us, device, zone, live)
         elif type(raw) is int:
             time_us = raw * NANOSECONDS[unit or unit_by_size(raw)] // 1000
         elif type(raw) is float and math.isfinite(raw):
@@ -58,7 +60,7 @@ class Clock:
             raise WrongClockError(f"time {raw!r:.60} is more than a day in the future")
         return time_us
 
-    def _from_iso(self, text: str, received_us: int, device: str, zone: tzinfo | None) -> int:
+    def _from_iso(self, text: str, received_us: int, device: str, zone: tzinfo | None, live: bool) -> int:
         try:
             moment = datetime.fromisoformat(text)
         except ValueError:
@@ -74,9 +76,9 @@ class Clock:
             raise ValueError(f"time {text!r} names no time zone; add an offset such as Z, or set the timezone")
         if first_us > second_us:
             raise WrongClockError(f"time {text!r} does not exist in {zone}: the clocks skipped it")
-        if received_us < second_us + HOUR_US // 2:  # it came at once, so it is the nearer of the two
+        if live and received_us < second_us + HOUR_US // 2:  # it came at once, so it is the later that has passed
             is_second = received_us > second_us - HOUR_US // 12
         else:
-            is_second = first_us <= self._last_local_us.get(device, 0) <= second_us
+            is_second = first_us <= self._last_local_us.get(device, 0) <= second_us < received_us + HOUR_US // 12
         self._last_local_us[device] = time_us = second_us if is_second else first_us
         return time_us

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 from urllib.parse import unquote, urlsplit
 from zoneinfo import ZoneInfo
 
@@ -156,6 +156,15 @@ class Line(Config):
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: Literal[1, 2] = 1
 
+    schemes: ClassVar[tuple[str, ...]] = ("socket", "rfc2217")
+
+    @model_validator(mode="after")
+    def _is_a_port(self) -> Self:
+        url = urlsplit(self.port)
+        if "://" in self.port and not (url.scheme in self.schemes and url.hostname and url.port):
+            raise ValueError(f"port is a path, or {' or '.join(f'{each}://HOST:PORT' for each in self.schemes)}")
+        return self
+
 
 class SerialSource(Rules, Line):
     baud: int = Field(default=115_200, gt=0)
@@ -204,6 +213,8 @@ class ModbusSource(Bus):
 
     devices: tuple[ModbusDevice, ...] = Field(min_length=1)
 
+    schemes = ("tcp", *Line.schemes)
+
     def named_units(self) -> Iterator[str]:
         return (each.unit for device in self.devices for each in device.registers.values() if each.unit)
 
@@ -226,3 +237,10 @@ class MbusSource(Bus):
     baud: int = Field(default=2400, gt=0)
     parity: Literal["N", "E", "O"] = "E"
     meters: tuple[Meter, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _meters_differ(self) -> Self:
+        names, addresses = {each.device for each in self.meters}, {(each.address, each.id) for each in self.meters}
+        if min(len(names), len(addresses)) < len(self.meters):
+            raise ValueError("two meters have the same address, id or device")
+        return self

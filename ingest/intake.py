@@ -92,10 +92,11 @@ class Intake:
             return None if message.retained else message.received_us
         rules = message.rules
         zone = rules.timezones.get(device, rules.timezone)
+        live = backlog is None and not message.retained
         try:
-            return self.clock.time_us(time, message.received_us, device, zone, rules.time_unit)
+            return self.clock.time_us(time, message.received_us, device, zone, rules.time_unit, live=live)
         except WrongClockError as error:
-            if backlog is not None or message.retained:
+            if not live:
                 raise
             self.reject(message, f"{error}; stored at its time of arrival instead", kept=True)
             return message.received_us

@@ -68,7 +68,7 @@ class Reader(ABC):
         delay_s = FIRST_RETRY_S
         try:
             while not self._stopping.is_set():
-                began_s = time.monotonic()
+                began_s, last_message_us = time.monotonic(), self.status.last_message_us
                 try:
                     self._session()
                 except Exception as error:
@@ -76,7 +76,8 @@ class Reader(ABC):
                     self._report(describe(error))
                     self.tried.set()
                     lasted = time.monotonic() - began_s > LAST_RETRY_S
-                    delay_s = FIRST_RETRY_S if lasted else min(2 * delay_s, LAST_RETRY_S)
+                    worked = lasted or self.status.last_message_us != last_message_us
+                    delay_s = FIRST_RETRY_S if worked else min(2 * delay_s, LAST_RETRY_S)
                     self._stopping.wait(delay_s)
         finally:
             self.status.state = "stopped"

@@ -33,7 +33,7 @@ class MbusReader(PollingReader):
 
     def _session(self) -> None:
         with open_port(self.source, timeout_s=0.05) as self._port:
-            self._poll({meter.device: partial(self._read, meter) for meter in self.source.meters})
+            self._poll([(meter.device, partial(self._read, meter)) for meter in self.source.meters])
 
     def _recover(self) -> None:
         self._stopping.wait(self.source.timeout_s)

@@ -32,7 +32,7 @@ class ModbusReader(PollingReader):
 
     def _session(self) -> None:
         with closing(self._connect()) as self._client:
-            self._poll({each.device: partial(self._read, each) for each in self.source.devices})
+            self._poll([(each.device, partial(self._read, each)) for each in self.source.devices])
 
     def _connect(self) -> ModbusTcpClient | ModbusSerialClient:
         """Without retries: on RTU, the answers to a request and to its repetition cannot be told apart."""

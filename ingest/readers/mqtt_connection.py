@@ -16,6 +16,8 @@ from ingest.config import MqttSource
 
 KEEPALIVE_S = 30
 HANDSHAKE_S = 10
+# Some older brokers misread an MQTT 5 greeting and wait for more of it. This long, and a few round trips, tells.
+VERSION_5_ANSWER_S = 1.5
 # The broker queues for an absent service this long, and then forgets one that has gone for good.
 SESSION_EXPIRY_S = 30 * 86_400
 # The most that MQTT allows. Messages in flight do not count against the broker's queue, which drops when it is full.
@@ -24,7 +26,7 @@ UNSUPPORTED_VERSION = 132
 
 
 class WrongVersionError(ConnectionError):
-    """The broker refused the protocol version, or hung up without an answer as older ones do."""
+    """The broker refused the protocol version, or gave no answer, as some older ones do."""
 
 
 class Connection:
@@ -56,9 +58,12 @@ class Connection:
 
     def open(self, outdated_filters: Collection[str]) -> None:
         """Subscribes every time, because a broker may have lost the session."""
+        began_s = time.monotonic()
         self._connect()
+        is_trial = self.version == MQTTProtocolVersion.MQTTv5
+        patience_s = VERSION_5_ANSWER_S + 3 * (time.monotonic() - began_s) if is_trial else HANDSHAKE_S
         try:
-            self._wait_until(lambda: self._accepted is not None)
+            self._wait_until(lambda: self._accepted is not None, patience_s)
         except ConnectionError as error:
             if self._accepted is None:
                 raise WrongVersionError(f"{error}; check the port, TLS and the client certificate") from None
@@ -69,7 +74,7 @@ class Connection:
         self._client.subscribe([(each, 1) for each in filters])
         if outdated_filters:
             self._client.unsubscribe(list(outdated_filters))
-        self._wait_until(lambda: self._granted is not None)
+        self._wait_until(lambda: self._granted is not None, HANDSHAKE_S)
         self.refused = [each for each, code in zip(filters, self._granted or (), strict=False) if code.is_failure]
 
     def wait(self, timeout_s: float) -> bool:
@@ -115,13 +120,13 @@ class Connection:
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._selector.register(stream, selectors.EVENT_READ)
 
-    def _wait_until(self, condition: Callable[[], bool]) -> None:
-        deadline_s = time.monotonic() + HANDSHAKE_S
+    def _wait_until(self, condition: Callable[[], bool], patience_s: float) -> None:
+        deadline_s = time.monotonic() + patience_s
         while not condition():
             if self.wait(0.1):
                 self.read()
             elif time.monotonic() > deadline_s:
-                raise ConnectionError(f"the broker did not answer within {HANDSHAKE_S} s")
+                raise ConnectionError(f"the broker did not answer within {patience_s:.0f} s")
 
     def _check(self, code: MQTTErrorCode) -> None:
         if code:

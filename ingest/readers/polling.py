@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 
 from ingest.clock import now_us
 from ingest.config import Bus, Rules
@@ -29,12 +29,12 @@ class PollingReader(Reader):
     def _recover(self) -> None:
         """Make sure that a late answer is not taken for that of the next request."""
 
-    def _poll(self, devices: Mapping[str, Ask]) -> None:
+    def _poll(self, devices: Sequence[tuple[str, Ask]]) -> None:
         """Until the reader stops. Reconnecting does not hasten a round, since a meter's battery pays for each."""
         self._connected()
         while not self._stopping.wait(max(self._due_s - time.monotonic(), 0)):
             self._due_s = time.monotonic() + self._bus.interval_s
-            problems = [self._ask(device, ask) for device, ask in devices.items() if not self._stopping.is_set()]
+            problems = [self._ask(device, ask) for device, ask in devices if not self._stopping.is_set()]
             self._report("; ".join(filter(None, problems)) or None)
 
     def _ask(self, device: str, ask: Ask) -> str | None:

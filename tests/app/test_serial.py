@@ -27,7 +27,7 @@ def say(terminal, *pieces):
     """Each piece is read before the next is written."""
     for piece in pieces:
         terminal.write(piece)
-        wait_for(terminal.is_drained, "the reader to take it")
+        terminal.drain()
 
 
 def test_row_19_an_unplugged_adapter_is_reopened_by_its_name(context, terminal):
