@@ -2,13 +2,12 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from importlib.resources import files
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import UserError
@@ -22,56 +21,103 @@ metadata = sa.MetaData(
     }
 )
 
-BUSY_TIMEOUT_S = 30
+# How long a write waits for its turn before it is told to come back later.
+BUSY_TIMEOUT_S = 15
 _SQLITE_PRAGMAS = (
     "journal_mode=WAL",
     "synchronous=FULL",  # a commit survives a power cut, so an acknowledgement can be trusted
     "foreign_keys=ON",
     "wal_autocheckpoint=10000",
+    "journal_size_limit=67108864",
+)
+# A server that has vanished is noticed within half a minute, not after the kernel's two hours.
+_POSTGRESQL_OPTIONS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "25000",
+    "application_name": "pipeloss",
+}
+_POSTGRESQL_SETTINGS = (
+    # By default, a write that has to unpack more than 100,000 compressed samples is refused.
+    "SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0",
+    # The same from the server's side, so that it frees the locks of a replica that has vanished.
+    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3",
 )
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, read_only: bool = False) -> None:
         self.url = _parse_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         if self.is_sqlite:
             # The driver's own transaction handling is off, so that `read` and `write` choose how to begin.
             options = {"timeout": BUSY_TIMEOUT_S, "isolation_level": None}
-            self.engine = sa.create_engine(self.url, connect_args=options, max_overflow=-1)
-            sa.event.listen(self.engine, "connect", _set_pragmas)
+            self.engine = sa.create_engine(self.url, connect_args=options, max_overflow=-1, hide_parameters=True)
+            statements = [f"PRAGMA {each}" for each in (("query_only=ON",) if read_only else _SQLITE_PRAGMAS)]
         else:
-            self.engine = sa.create_engine(self.url, pool_pre_ping=True)
+            self.engine = sa.create_engine(
+                self.url.set(query={**_POSTGRESQL_OPTIONS, **self.url.query}),
+                pool_pre_ping=True,
+                pool_size=8,
+                max_overflow=16,
+                pool_timeout=BUSY_TIMEOUT_S,
+                hide_parameters=True,
+            )
+            statements = list(_POSTGRESQL_SETTINGS)
+        sa.event.listen(self.engine, "connect", partial(_prepare, statements))
         # SQLite has one writer and makes the others poll. A lock hands over at once.
-        self._writer = threading.Lock() if self.is_sqlite else nullcontext()
+        self._writer = threading.Lock()
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        with self.engine.connect() as connection:
+        with self._connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             yield connection
 
     @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """A read in which every statement sees the same moment."""
+        with self.read() as connection:
+            yield connection if self.is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
+
+    @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is durable once the block has ended. Do not nest it."""
-        with self._writer, self.engine.begin() as connection:
+        with self._turn(), self._connect() as connection, connection.begin():
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
-    def migrate(self) -> None:
-        with self.write() as connection:
-            command.upgrade(alembic_config(connection), "head")
-
     def close(self) -> None:
         self.engine.dispose()
 
+    def _connect(self) -> sa.Connection:
+        try:
+            return self.engine.connect()
+        except sa.exc.TimeoutError:
+            raise _busy() from None
 
-def alembic_config(connection: sa.Connection) -> Config:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-    return config
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        if self.is_sqlite and not self._writer.acquire(timeout=BUSY_TIMEOUT_S):
+            raise _busy()
+        try:
+            yield
+        finally:
+            if self.is_sqlite:
+                self._writer.release()
+
+
+def _busy() -> sa.exc.OperationalError:
+    """The same error as for a database that is away, so that callers handle one."""
+    return sa.exc.OperationalError(None, None, TimeoutError(f"the database has been busy for {BUSY_TIMEOUT_S} s"))
+
+
+def sqlite_url(path: Path) -> str:
+    return sa.URL.create("sqlite", database=str(path)).render_as_string()
 
 
 def insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
@@ -92,6 +138,7 @@ def _parse_url(text: str) -> sa.URL:
     return url
 
 
-def _set_pragmas(connection: Any, _record: object) -> None:
-    for pragma in _SQLITE_PRAGMAS:
-        connection.execute(f"PRAGMA {pragma}")
+def _prepare(statements: list[str], connection: Any, _record: object) -> None:
+    for statement in statements:
+        connection.execute(statement)
+    connection.commit()

@@ -25,6 +25,7 @@ from app.sections.routes import router as sections
 from app.sites.routes import router as sites
 from app.sources.routes import router as sources
 from app.sources.running import read_sources
+from app.storage.retention import keep_to_retention
 
 # Under /api/v1.
 ROUTERS = (
@@ -46,6 +47,7 @@ ROUTERS = (
 WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = (
     read_sources,
     keep_statuses_current,
+    keep_to_retention,
 )
 
 

@@ -13,6 +13,7 @@ from app.database import Database
 from app.errors import UserError
 from app.main import create_app
 from app.settings import Settings
+from app.storage.schema import migrate
 
 
 @contextmanager
@@ -21,7 +22,7 @@ def open_context(settings: Settings) -> Iterator[Context]:
     database = Database(settings.database)
     try:
         try:
-            database.migrate()
+            migrate(database)
         except sa.exc.DatabaseError as error:
             raise UserError(f"the database {database.url} cannot be opened: {error.orig}") from None
         yield Context(settings, database)

@@ -19,6 +19,7 @@ class Settings(Description):
     database: str = "sqlite:///pipeloss.db"
     admin_token: SecretStr | None = Field(default=None, min_length=1)
     max_body_mb: float = Field(default=512, gt=0)
+    retention_days: int | None = Field(default=None, ge=7, le=100_000)
     mqtt: MqttSources = ()
     serial: SerialSources = ()
     modbus: ModbusSources = ()

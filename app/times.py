@@ -51,6 +51,11 @@ class Window:
             raise UserError(f"from ({start}) is later than to ({end})")
         return window
 
+    @classmethod
+    def of_day(cls, day: int) -> "Window":
+        """A UTC day, numbered from 1970."""
+        return cls(day * DAY_US, (day + 1) * DAY_US)
+
     def __bool__(self) -> bool:
         return self.start_us < self.end_us
 

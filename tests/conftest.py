@@ -9,16 +9,41 @@ from hypothesis import settings as hypothesis_settings
 from app.main import create_app
 from app.server import open_context
 from app.settings import Settings
+from tests.support.postgres import Postgres, new_database
 from tests.support.process import TOKEN
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
 
+def pytest_generate_tests(metafunc):
+    if "database_url" in metafunc.fixturenames:
+        kinds = metafunc.definition.get_closest_marker("databases")
+        metafunc.parametrize("database_url", kinds.args if kinds else ("sqlite", "postgresql"), indirect=True)
+
+
+@pytest.fixture(scope="session")
+def postgresql_server():
+    """The server that PIPELOSS_TEST_DATABASE_URL names, or else one of the tests' own."""
+    if url := os.environ.get("PIPELOSS_TEST_DATABASE_URL"):
+        yield url
+    else:
+        with Postgres() as server:
+            yield server.url
+
+
 @pytest.fixture
-def database_url(tmp_path):
-    """An empty database."""
-    return f"sqlite:///{tmp_path}/pipeloss.db"
+def postgresql_url(postgresql_server):
+    with new_database(postgresql_server) as url:
+        yield url
+
+
+@pytest.fixture
+def database_url(request, tmp_path):
+    """An empty database. A test runs on both kinds, unless it is marked `databases("sqlite")`."""
+    return (
+        f"sqlite:///{tmp_path}/pipeloss.db" if request.param == "sqlite" else request.getfixturevalue("postgresql_url")
+    )
 
 
 @pytest.fixture

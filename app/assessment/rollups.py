@@ -20,7 +20,8 @@ from diagnostics.section import Section
 from diagnostics.summarising import summarise
 from diagnostics.summary import BLOCK_S, COLUMNS, LEAD_IN_S, TOTALS, Summary, block_length_s, combine
 
-# Raise this when `summarise` gives other sums for the same readings.
+# Raise this when `summarise` gives other sums for the same readings. Final rollups cannot be made again, so a
+# change to COLUMNS or TOTALS also needs a migration of those.
 METHOD = 1
 # The parts of a description that go into a summary. An edit to any other keeps the rollups.
 _SUMMARISED = {"length_m", "pipe", "sensors", "flow_unit", "constants", "counter", "limits", "timezone"}
@@ -47,28 +48,36 @@ class _Piece:
     """None for a piece that the caller's window cuts short, which is not worth storing."""
 
 
-def read_history(database: Database, section_id: str, window: Window) -> History:
+def read_history(database: Database, section_id: str, window: Window, block_s: float | None = None) -> History:
+    """Without `block_s`, a short recording gets short blocks."""
     with database.read() as connection:
         every = read_sources(connection, section_id)
         sources = [source for source in every if source.window & window] or every[-1:]
-        extents = list(
-            filter(None, (read_extent(connection, each.channel_ids, each.window & window) for each in sources))
-        )
-        extent_s = (extents[0].start_us / SECOND_US, (extents[-1].end_us - 1) / SECOND_US) if extents else None
-        block_s = block_length_s(extent_s[1] - extent_s[0]) if extent_s else BLOCK_S
-        pieces = [piece for source in sources for piece in _pieces(connection, source, window, block_s)]
-        stored = _read_rollups(connection, section_id, window)
-        summaries, fresh = [], []
-        for piece in pieces:
+        stored, final = _read_rollups(connection, section_id, window)
+        # A day whose samples are gone cannot be cut, so it counts only if all of it is in the window.
+        kept = [(day, blob) for day, blob in final if day & window == day]
+        raw = (read_extent(connection, each.channel_ids, each.window & window) for each in sources)
+        extents = [*filter(None, raw), *(day for day, _ in kept)]
+        extent_s = None
+        if extents:
+            extent_s = (
+                min(each.start_us for each in extents) / SECOND_US,
+                (max(each.end_us for each in extents) - 1) / SECOND_US,
+            )
+        block_s = block_s or (block_length_s(extent_s[1] - extent_s[0]) if extent_s else BLOCK_S)
+        blobs, fresh, done = [blob for _, blob in kept], {}, {day.start_us // DAY_US for day, _ in kept}
+        for piece in [piece for source in sources for piece in _pieces(connection, source, window, block_s)]:
+            if piece.window.start_us // DAY_US in done:
+                continue
             fingerprint, blob = stored.get(piece.window.start_us, ("", b""))
             if fingerprint != piece.fingerprint:
                 blob = summarise_source(connection, piece.source, piece.window, block_s).to_bytes()
                 if piece.fingerprint:
-                    fresh.append({"start_us": piece.window.start_us, "fingerprint": piece.fingerprint, "summary": blob})
-            summaries.append(Summary.from_bytes(blob))
+                    fresh[piece.window] = piece.fingerprint, blob
+            blobs.append(blob)
     if fresh:
         _store_rollups(database, section_id, fresh)
-    return History(sources[-1].section, combine(summaries), extent_s)
+    return History(sources[-1].section, combine(map(Summary.from_bytes, blobs)), extent_s)
 
 
 def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: float) -> Iterator[_Piece]:
@@ -81,7 +90,7 @@ def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: 
     )
     digest = hashlib.sha256(basis.encode()).hexdigest()[:16]
     for day, revision in revisions.items():
-        whole = source.window & Window(day * DAY_US, (day + 1) * DAY_US)
+        whole = source.window & Window.of_day(day)
         if piece := whole & window:
             fingerprint = f"{digest} {whole.end_us} {revisions.get(day - 1, 0)} {revision}"
             yield _Piece(source, piece, fingerprint if piece == whole and block_s == BLOCK_S else None)
@@ -96,21 +105,35 @@ def summarise_source(connection: sa.Connection, source: Source, window: Window, 
     return summarise(source.calibrated_section, readings, start_us / SECOND_US, end_us / SECOND_US, block_s, epoch)
 
 
-def _read_rollups(connection: sa.Connection, section_id: str, window: Window) -> dict[int, tuple[str, bytes]]:
+def _read_rollups(
+    connection: sa.Connection, section_id: str, window: Window
+) -> tuple[dict[int, tuple[str, bytes]], list[tuple[Window, bytes]]]:
+    """Those that are not final, by their start, with their fingerprint; and the final ones, with their day."""
     query = rollup.select().where(
         rollup.c.section_id == section_id, rollup.c.start_us.between(window.start_us, window.end_us - 1)
     )
-    return {row.start_us: (row.fingerprint, row.summary) for row in connection.execute(query)}
+    stored, final = {}, []
+    for _, start_us, fingerprint, blob, is_final in connection.execute(query):
+        if is_final:
+            final.append((Window.of_day(start_us // DAY_US), blob))
+        else:
+            stored[start_us] = fingerprint, blob
+    return stored, final
 
 
-def _store_rollups(database: Database, section_id: str, rows: list[dict[str, object]]) -> None:
+def _store_rollups(database: Database, section_id: str, fresh: dict[Window, tuple[str, bytes]]) -> None:
+    """Each takes the place of all that begin within it, such as those of a version that is no longer there."""
+    rows = [
+        {"start_us": piece.start_us, "end_us": piece.end_us, "fingerprint": fingerprint, "summary": blob}
+        for piece, (fingerprint, blob) in fresh.items()
+    ]
+    within = (rollup.c.start_us >= sa.bindparam("start_us")) & (rollup.c.start_us < sa.bindparam("end_us"))
     try:
         with database.write() as connection:
-            statement = insert(connection, rollup).values(section_id=section_id)
-            changed = {name: statement.excluded[name] for name in ("fingerprint", "summary")}
             connection.execute(
-                statement.on_conflict_do_update(index_elements=["section_id", "start_us"], set_=changed), rows
+                rollup.delete().where(rollup.c.section_id == section_id, within, ~rollup.c.is_final), rows
             )
+            connection.execute(insert(connection, rollup).values(section_id=section_id).on_conflict_do_nothing(), rows)
     except (sa.exc.OperationalError, sa.exc.IntegrityError) as error:
         # The disk is full, or the section has just been deleted. The answer is right without the rollups.
         log.warning("rollups of %s were not stored: %s", section_id, error.orig)

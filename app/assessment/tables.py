@@ -3,7 +3,7 @@ import sqlalchemy as sa
 from app.database import metadata
 
 # The summary of one UTC day of a section, or of the part of it under one version. `fingerprint` is a digest of all
-# that went into it.
+# that went into it. A final one has outlived its samples, and is never made again.
 rollup = sa.Table(
     "rollup",
     metadata,
@@ -11,4 +11,5 @@ rollup = sa.Table(
     sa.Column("start_us", sa.BigInteger, primary_key=True),
     sa.Column("fingerprint", sa.Text, nullable=False),
     sa.Column("summary", sa.LargeBinary, nullable=False),
+    sa.Column("is_final", sa.Boolean, nullable=False, server_default=sa.false()),
 )

@@ -12,6 +12,7 @@ from app.cli.design import design
 from app.cli.imports import import_files, imports
 from app.cli.serve import serve
 from app.cli.simulate import simulate
+from app.cli.storage import backup, copy, restore
 from app.errors import UserError
 
 cli = typer.Typer(
@@ -27,6 +28,9 @@ cli.command()(analyze)
 cli.command("import")(import_files)
 cli.add_typer(imports, name="imports")
 cli.command()(simulate)
+cli.command()(backup)
+cli.command()(restore)
+cli.command()(copy)
 cli.add_typer(design, name="design")
 
 

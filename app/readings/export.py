@@ -9,7 +9,7 @@ import pandas as pd
 from app.channels.queries import read_revisions
 from app.database import Database
 from app.readings.source import Source
-from app.times import DAY_US, SECOND_US, Window
+from app.times import SECOND_US, Window
 from diagnostics.section import ROLES, Role
 from diagnostics.units import convert, find_unit
 
@@ -39,7 +39,7 @@ def frames(database: Database, sources: list[Source], window: Window) -> Iterato
         for day in days:
             # A short transaction for each day, so that a slow download holds no connection.
             with database.read() as connection:
-                readings = source.read(connection, part & Window(day * DAY_US, (day + 1) * DAY_US))
+                readings = source.read(connection, part & Window.of_day(day))
             columns = {
                 role: pd.Series(
                     convert(series.value, readings.units[role], units[role]),

@@ -8,7 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from app.database import Database
+from app.database import Database, sqlite_url
 from app.errors import UserError
 from app.sources.tables import installation, mqtt_subscription
 from ingest.readers.base import Reader
@@ -41,7 +41,7 @@ class Spool(Reader):
 
     def __init__(self, path: Path, limit_mb: float, deliver: Callable[[str, list[Batch]], object]) -> None:
         super().__init__(str(path))
-        self.database = Database(sa.URL.create("sqlite", database=str(path)).render_as_string())
+        self.database = Database(sqlite_url(path))
         self._limit_mb, self._deliver_to = limit_mb, deliver
         self._arrived = threading.Event()
         try:

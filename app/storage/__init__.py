@@ -1,0 +1,1 @@
+"""Keeping the database: its schema, TimescaleDB, retention, backup and restore."""
