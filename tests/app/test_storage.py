@@ -20,7 +20,7 @@ from diagnostics.summary import COLUMNS, TOTALS
 from ingest.samples import Batch
 from tests.support.pipes import DAY_S, SECTION, START_S, as_csv, as_table, iso, recorded
 from tests.support.postgres import new_database
-from tests.support.process import TOKEN, run_pipeloss
+from tests.support.process import TOKEN, run_pipeloss, wait_for
 
 URL = "/api/v1/sections/riser"
 
@@ -176,6 +176,10 @@ def test_timescale_added_later_takes_late_and_duplicate_data_into_compressed_chu
                 connection, Batch(["a/t"] * len(times_us), times_us, [value] * len(times_us)), **options
             )
 
+    def is_compressed():
+        with timescale.read() as connection:
+            return connection.scalar(sa.text("SELECT bool_and(is_compressed) FROM timescaledb_information.chunks"))
+
     start_us = START_S * 10**6
     with monkeypatch.context() as without:
         without.setattr(schema, "use_timescale", lambda _: None)
@@ -183,10 +187,7 @@ def test_timescale_added_later_takes_late_and_duplicate_data_into_compressed_chu
     write(list(range(start_us, start_us + 300_000, 2)))
     schema.migrate(timescale)
     schema.migrate(timescale)
-    with timescale.write() as connection:
-        assert connection.exec_driver_sql("SELECT compress_chunk(each) FROM show_chunks('sample') each").all()
-        jobs = "SELECT count(*) FROM timescaledb_information.jobs WHERE hypertable_name = 'sample'"
-        assert connection.scalar(sa.text(jobs)) == 1
+    wait_for(is_compressed, "the policy to compress the old chunk")
 
     written = write([start_us, start_us + 1, start_us + 2, start_us + 3])
     assert (written.stored, written.duplicates) == (2, 2)
