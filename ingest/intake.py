@@ -12,6 +12,8 @@ from ingest.samples import Batch, Reject, printable
 from ingest.values import LARGEST_VALUE, parse_value
 
 LONGEST_NAME = 255
+# More than the service would keep. Without a bound, one payload of nonsense could fill the memory with rejects.
+MOST_REJECTS = 20_000
 _CONTROL = re.compile(r"[\x00-\x1f\ud800-\udfff]")
 
 
@@ -115,6 +117,10 @@ class Intake:
 
     def reject(self, message: Message, reason: str, part: object = None, *, kept: bool = False) -> None:
         """Set aside a message, or a part of it."""
+        if len(self.rejects) > MOST_REJECTS:
+            return
+        if len(self.rejects) == MOST_REJECTS:
+            reason, part, kept = f"more than {MOST_REJECTS} rejects came at once; the rest are not listed", None, False
         content = message.payload if part is None else part if isinstance(part, str | bytes) else to_json(part)
         self.rejects.append(
             Reject(message.received_us, printable(message.origin), printable(reason), printable(content), kept)

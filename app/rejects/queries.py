@@ -29,11 +29,13 @@ class RejectedMessage(Result):
 
 
 def record_rejects(connection: sa.Connection, source: str, rejects: Sequence[Reject]) -> None:
-    for kept, room in ROOM.items():
-        if own := [each for each in rejects if each.kept == kept][-room:]:
-            connection.execute(reject.insert(), [{"source": source, **vars(each)} for each in own])
-            surplus = sa.select(reject.c.id).filter_by(kept=kept).order_by(reject.c.id.desc()).offset(room)
-            connection.execute(reject.delete().where(reject.c.id.in_(surplus)))
+    if rejects:
+        connection.execute(reject.insert(), [{"source": source, **vars(each)} for each in rejects])
+    for kept in sorted({each.kept for each in rejects}):
+        surplus = sa.select(reject.c.id).filter_by(kept=kept).order_by(reject.c.id.desc()).offset(ROOM[kept])
+        # Rows that another replica is already deleting are left to it, so that the two cannot deadlock.
+        unclaimed = sa.select(reject.c.id).where(reject.c.id.in_(surplus)).with_for_update(skip_locked=True)
+        connection.execute(reject.delete().where(reject.c.id.in_(unclaimed)))
 
 
 def list_rejects(

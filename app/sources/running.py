@@ -28,8 +28,7 @@ def read_sources(context: Context) -> Iterator[None]:
     settings, database = context.settings, context.database
     with ExitStack() as stack:
         readers: list[Reader] = []
-        beside = Path(f"{database.url.database}-spool" if database.is_sqlite else "pipeloss-spool.db")
-        path = settings.spool or beside
+        path = settings.spool or Path(f"{database.url.database}-spool")
         if settings.serial or settings.modbus or settings.mbus or path.exists():
             spool = Spool(path, settings.spool_mb, lambda source, batches: store(database, source, *batches))
             readers += [spool, *wired_readers(settings, spool.put)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 
 from ingest.clock import AHEAD_US, EARLIEST_US, NANOSECONDS, unit_by_size
 from ingest.intake import Intake, Message
@@ -30,13 +31,14 @@ class _Series:
 
 def read(message: Message, intake: Intake, *, live: bool = True) -> int:
     """Returns the number of malformed lines. Strings and booleans are no readings, and are passed over."""
-    lines = list(_lines(message.payload))
-    live = live and len(lines) == 1
+    lines = _lines(message.payload)
+    first = list(islice(lines, 2))
+    live = live and len(first) == 1
     received_us, declared = message.received_us, message.rules.time_unit
     latest_us = received_us + AHEAD_US
     known: dict[str, _Series] = {}
     malformed = 0
-    for number, line in lines:
+    for number, line in chain(first, lines):
         try:
             parts = line.split(" ")
             if len(parts) == 3 and parts[1] and "\\" not in line and '"' not in line:

@@ -14,6 +14,8 @@ logging.root.removeHandler(_placeholder)
 _QUANTITIES: dict[range, tuple[str, str | None, float]] = {
     range(0x00, 0x08): ("energy_kwh", None, 1e-3),
     range(0x08, 0x10): ("energy_kwh", None, 1 / 3.6e6),
+    range(0xFB00, 0xFB02): ("energy_kwh", None, 1e-3),
+    range(0xFB08, 0xFB0A): ("energy_kwh", None, 1 / 3.6e6),
     range(0x10, 0x18): ("volume", "m3", 1),
     range(0x28, 0x30): ("power_w", None, 1),
     range(0x30, 0x38): ("power_w", None, 1 / 3600),
@@ -56,13 +58,14 @@ def decode(frame: bytes) -> Telegram:
 
 
 def _is_present(record: Any) -> bool:
-    """Not a stored, tariff, subunit, highest or lowest value, nor one whose meaning an extension changes."""
-    is_plain = len(record.vib.parts) == 1 and not any(record.dib.parse_dife())
+    """Not a stored, tariff, subunit, highest or lowest value."""
+    is_plain = bool(record.vib.parts) and not any(record.dib.parse_dife())
     return is_plain and record.dib.parts[0] & _FUNCTION_BITS in (_PRESENT, _DURING_ERROR)
 
 
 def _add(telegram: Telegram, record: Any) -> None:
-    quantity = next((each for codes, each in _QUANTITIES.items() if record.vib.parts[0] in codes), None)
+    code = int.from_bytes(record.vib.parts)  # whole, so that a value whose meaning an extension changes matches nothing
+    quantity = next((each for codes, each in _QUANTITIES.items() if code in codes), None)
     if quantity is None or quantity[0] in telegram.fields:
         return
     (name, unit, factor), coding = quantity, record.dib.parts[0]

@@ -67,6 +67,9 @@ class MqttReader(Reader):
         self._committer.shutdown()
 
     def _session(self) -> None:
+        # Each new connection brings the unacknowledged messages again, so there must be room for them first.
+        while len(self._groups) >= WAITING_COMMITS and not self._stopping.is_set():
+            self._settle(None)
         try:
             try:
                 self._listen(MQTTProtocolVersion.MQTTv5)

@@ -24,17 +24,26 @@ class PollingReader(Reader):
         self._bus, self._sink, self._now = bus, sink, now
         self._rules = Rules()
         self._due_s = 0.0
+        self._cut_short = False
 
     @abstractmethod
     def _recover(self) -> None:
         """Make sure that a late answer is not taken for that of the next request."""
 
     def _poll(self, devices: Sequence[tuple[str, Ask]]) -> None:
-        """Until the reader stops. Reconnecting does not hasten a round, since a meter's battery pays for each."""
+        """Until the reader stops.
+
+        A round that a lost connection cuts short is repeated, because many devices close one that has been idle. But
+        only once, since a meter's battery pays for each.
+        """
         self._connected()
         while not self._stopping.wait(max(self._due_s - time.monotonic(), 0)):
-            self._due_s = time.monotonic() + self._bus.interval_s
+            next_s = time.monotonic() + self._bus.interval_s
+            if self._cut_short:
+                self._due_s = next_s
+            self._cut_short = not self._cut_short
             problems = [self._ask(device, ask) for device, ask in devices if not self._stopping.is_set()]
+            self._due_s, self._cut_short = next_s, False
             self._report("; ".join(filter(None, problems)) or None)
 
     def _ask(self, device: str, ask: Ask) -> str | None:

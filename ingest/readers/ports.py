@@ -1,8 +1,13 @@
 """Open a serial line."""
 
+import socket
+
 import serial
 
 from ingest.config import Line
+
+# A device server that loses power closes nothing, and a reader only listens. These probes notice within a minute.
+_KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 
 def open_port(line: Line, timeout_s: float) -> serial.Serial:
@@ -16,4 +21,8 @@ def open_port(line: Line, timeout_s: float) -> serial.Serial:
     port.open()
     for name in flushes:
         delattr(port, name)
+    if stream := getattr(port, "_socket", None):
+        stream.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option in filter(lambda name: hasattr(socket, name), _KEEPALIVE):
+            stream.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), _KEEPALIVE[option])
     return port

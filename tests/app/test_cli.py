@@ -1,12 +1,14 @@
 import json
 import re
+import signal
 
 import pytest
 
 from app.errors import UserError
 from app.settings import load_settings
 from tests.support.pipes import SECTION, START_S
-from tests.support.process import ServiceProcess, run_pipeloss
+from tests.support.process import ServiceProcess, run_pipeloss, wait_for
+from tests.support.sources import source
 
 
 def test_simulate_then_analyze_gives_the_body_of_the_api(tmp_path, client):
@@ -45,12 +47,16 @@ def test_the_first_start_shows_an_admin_token_once(tmp_path):
         assert service.client.get("/api/v1/tokens", headers={"Authorization": f"Bearer {token}"}).status_code == 200
 
 
-def test_the_demo_has_each_verdict(tmp_path):
+def test_the_demo_has_each_verdict_and_live_loggers(tmp_path):
     with ServiceProcess(tmp_path, "demo") as demo:
         sections = demo.client.get("/api/v1/sections").json()
         verdicts = {demo.client.get(f"/api/v1/sections/{each['id']}/k").json()["verdict"] for each in sections}
         assert verdicts == {"ok", "degraded", "inconclusive"}
         assert demo.url in demo.log.read_text()
+        wait_for(lambda: source(demo.client, "mqtt")["messages"] >= len(sections), "each logger's backlog")
+        demo.process.send_signal(signal.SIGINT)
+        demo.process.wait()
+    assert "Traceback" not in demo.log.read_text()
 
 
 def test_flags_come_before_variables_and_those_before_the_file(tmp_path, monkeypatch):

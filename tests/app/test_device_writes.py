@@ -115,6 +115,11 @@ def test_rows_6_and_24_the_latest_goes_by_the_readings_time(client, context):
     assert (state["last_value"], state["sections"], values(context, "a/t")) == (1, [], [2, 1])
 
 
+def test_rejects_and_warnings_are_listed_in_their_order_of_arrival(client):
+    client.post(READINGS, json=[{"t": 1, "note": "a"}, {"note": "b"}, {"u": 1, "note": "c"}])
+    assert reasons(client) == [f"note: '{text}' is not a number" for text in "abc"]
+
+
 def test_the_rejects_are_bounded_and_warnings_push_out_no_readings(client, monkeypatch):
     monkeypatch.setattr(queries, "ROOM", {False: 3, True: 2})
     for number in range(5):

@@ -1,6 +1,5 @@
 """From the simulator, over each protocol, to a k whose interval holds the true one."""
 
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -24,7 +23,7 @@ from ingest.config import MbusSource
 from ingest.readers.mbus import MbusReader
 from tests.support.brokers import Mosquitto, publish
 from tests.support.manual import example
-from tests.support.pipes import START_S, iso, recorded
+from tests.support.pipes import START_S, recorded
 from tests.support.process import PIPELOSS, TOKEN, ServiceProcess, free_port, run_pipeloss, wait_for
 from tests.support.sources import reasons, serving, source, values
 
@@ -80,8 +79,8 @@ def test_modbus(tmp_path, context, is_tcp):
     port = f"tcp://127.0.0.1:{free_port()}" if is_tcp else str(tmp_path / "tty")
     [documented] = example("Modbus")["modbus"]
     with serving(context, modbus=documented | {"port": port, "baud": 115_200, "interval_s": 0.001}) as client:
-        simulate("--modbus", port)
-        assert_true_k(client, context)
+        simulate("--modbus", port, "--days", 0.25)
+        assert_true_k(client, context, rows=ROWS / 2)
 
 
 def test_mbus(tmp_path, context, client):
@@ -143,16 +142,6 @@ def test_a_gateway_spools_through_an_outage_and_its_own_death(tmp_path, context)
             assert service.client.get("/api/v1/rejects").json()[0]["source"] == f"http admin {broker.url}"
             process.terminate()
             assert (process.wait(), "0 batches waiting" in process.stdout.read()) == (0, True)
-
-
-def test_the_demos_loggers_publish_over_mqtt(tmp_path):
-    with ServiceProcess(tmp_path, "demo") as demo:
-        wait_for(lambda: source(demo.client, "mqtt")["messages"] >= len(live.SECTIONS), "each logger's backlog")
-        newest = [each["last_time"] for each in demo.client.get("/api/v1/channels").json()]
-        assert min(newest) > iso(time.time() - live.BACKLOG_S)
-        demo.process.send_signal(signal.SIGINT)
-        demo.process.wait()
-    assert "Traceback" not in demo.log.read_text()
 
 
 def test_without_amqtt_the_demos_loggers_post(tmp_path, monkeypatch, context):

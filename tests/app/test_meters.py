@@ -94,6 +94,18 @@ def test_a_silent_device_and_a_refused_register_stop_no_other(tmp_path, context)
         assert reasons(client)[0] == "beyond: the device answered 'illegal address' for address 100"
 
 
+def test_a_device_that_has_closed_an_idle_connection_is_asked_again_at_once(context):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        bus = {"port": f"tcp://127.0.0.1:{listener.getsockname()[1]}", "interval_s": 3600}
+        with serving(context, modbus=bus | {"devices": [{"device": "a", "registers": floats(t_in=2)}]}):
+            listener.settimeout(30)
+            listener.accept()[0].close()
+            with listener.accept()[0] as peer:
+                peer.settimeout(30)
+                peer.sendall(ModbusTcp([lambda: ROW]).answer(peer.recv(12)))
+                assert values(context, "a/t_in", 1) == [60]
+
+
 def decoded(records):
     return mbus_frames.decode(mbus_frame(1, bytes.fromhex(records)))
 
@@ -111,6 +123,10 @@ def test_row_18_an_error_record_is_a_fault_and_the_others_are_kept(faulty):
 def test_stored_highest_and_tariff_values_are_not_present_ones():
     telegram = decoded("4C 13 01 00 00 00  1A 5A 00 09  8C 10 13 02 00 00 00  0C 13 03 00 00 00")
     assert (telegram.fields, telegram.units) == ({"volume": 0.003}, {"volume": "m3"})
+
+
+def test_energy_in_megawatt_hours_and_a_volume_per_pulse():
+    assert decoded("04 FB 00 08 00 00 00  04 93 28 64 00 00 00").fields == {"energy_kwh": 800}
 
 
 def test_a_damaged_frame_names_the_cause():

@@ -14,7 +14,7 @@ from diagnostics.counters import counter_flow_m3_s
 from diagnostics.units import convert
 from ingest.clock import Clock
 from ingest.config import Rules, SerialSource, Topic
-from ingest.intake import Intake, Message
+from ingest.intake import MOST_REJECTS, Intake, Message
 from ingest.payloads import FORMATS, read_message
 from tests.support.manual import blocks, example
 
@@ -157,6 +157,12 @@ def test_a_bad_field_or_row_spoils_only_itself():
     assert read.values == {"a/ok": 1}
     assert [each.kept for each in read.rejects] == [True, False, False]
     assert all(name in read.reasons for name in ("text:", "flag:", "nul\\x00:", "huge:"))
+
+
+def test_a_flood_of_nonsense_is_bounded_and_hides_no_reading():
+    read = Read([0] * (MOST_REJECTS + 50) + [{"t": 1}])
+    assert (read.values, len(read.rejects)) == ({"a/t": 1}, MOST_REJECTS + 1)
+    assert "the rest are not listed" in read.rejects[-1].reason
 
 
 def test_the_manuals_json_mapping_and_delimited_line():
