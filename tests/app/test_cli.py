@@ -10,6 +10,8 @@ from tests.support.pipes import SECTION, START_S
 from tests.support.process import ServiceProcess, run_pipeloss, wait_for
 from tests.support.sources import source
 
+pytestmark = pytest.mark.databases("sqlite")
+
 
 def test_simulate_then_analyze_gives_the_body_of_the_api(tmp_path, client):
     table, section = tmp_path / "run.csv", tmp_path / "run.section.json"

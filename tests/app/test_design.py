@@ -12,6 +12,8 @@ from tests.support.designs import layer, section
 from tests.support.pipes import SECTION, as_csv, steady_table
 from tests.support.process import TOKEN
 
+pytestmark = pytest.mark.databases("sqlite")
+
 URL = "/api/v1/design"
 DUTY = {"supply_c": 60, "ambient_c": 15}
 OWN = """

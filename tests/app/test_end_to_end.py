@@ -27,6 +27,8 @@ from tests.support.pipes import START_S, recorded
 from tests.support.process import PIPELOSS, TOKEN, ServiceProcess, free_port, run_pipeloss, wait_for
 from tests.support.sources import reasons, serving, source, values
 
+pytestmark = pytest.mark.databases("sqlite")
+
 ROWS = 720
 HALF_A_DAY = ("simulate", "--days", 0.5, "--section", "riser-a")
 ALL_FAULTS = [f"--fault={name}" for name in ("duplicates", "clock-1970", "garbage", "disconnects")]

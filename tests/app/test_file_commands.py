@@ -14,6 +14,8 @@ from diagnostics import Section
 from firmware_sim.scenarios import SCENARIOS
 from tests.support.pipes import recorded
 
+pytestmark = pytest.mark.databases("sqlite")
+
 DESCRIBED = SCENARIOS["healthy"].section()
 FILES = ["inlet.csv", "t_out=logger 2.csv", "okolí.txt", "meter.tsv"]
 SETTLED = ["--timezone", "Europe/Prague", "--clock", "logger 2.csv:+4min"]

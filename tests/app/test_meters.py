@@ -19,6 +19,8 @@ from tests.support.pipes import START_S
 from tests.support.process import wait_for
 from tests.support.sources import reasons, serving, source, values
 
+pytestmark = pytest.mark.databases("sqlite")
+
 ROW = {"time": START_S, "t_in": 60.0, "t_out": 50.0, "t_ambient": 15.0, "flow": 0.25}
 QUICK = {"interval_s": 0.01, "timeout_s": 0.5, "baud": 115_200}
 

@@ -10,6 +10,8 @@ from tests.support.pipes import START_S
 from tests.support.process import ServiceProcess, wait_for
 from tests.support.sources import reasons, serving, source, stored, values
 
+pytestmark = pytest.mark.databases("sqlite")
+
 
 @pytest.fixture
 def broker(tmp_path):

@@ -12,6 +12,8 @@ from tests.support.pipes import START_S
 from tests.support.process import ServiceProcess, wait_for
 from tests.support.sources import reasons, serving, source, values
 
+pytestmark = pytest.mark.databases("sqlite")
+
 
 @pytest.fixture
 def terminal(tmp_path):
