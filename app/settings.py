@@ -9,7 +9,15 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from app.documents import read_document
 from app.errors import invalid
-from app.sources.config import ADDRESS_KEYS, MbusSources, ModbusSources, MqttSources, SerialSources, override_first
+from app.sources.config import (
+    ADDRESS_KEYS,
+    MbusSources,
+    ModbusSources,
+    MqttSources,
+    SerialSources,
+    SpoolFile,
+    override_first,
+)
 from diagnostics.description import Description
 
 
@@ -24,7 +32,7 @@ class Settings(Description):
     serial: SerialSources = ()
     modbus: ModbusSources = ()
     mbus: MbusSources = ()
-    spool: Path | None = None
+    spool: SpoolFile | None = None
     spool_mb: float = Field(default=500, gt=0)
     catalogue: Path | None = None
 

@@ -1,6 +1,8 @@
 """The sources in the settings: for each kind a table, a list of tables, or just an address."""
 
+import os
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
@@ -33,6 +35,13 @@ def _checked(sources: tuple[Config, ...]) -> tuple[Config, ...]:
     return sources
 
 
+def _writable(path: Path) -> Path:
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"{path} must name a file in a folder that exists and can be written")
+    return path
+
+
+SpoolFile = Annotated[Path, AfterValidator(_writable)]
 _CHECKED = AfterValidator(_checked)
 MqttSources = Annotated[tuple[MqttSource, ...], NoDecode, BeforeValidator(partial(as_tables, "mqtt")), _CHECKED]
 SerialSources = Annotated[tuple[SerialSource, ...], NoDecode, BeforeValidator(partial(as_tables, "serial")), _CHECKED]

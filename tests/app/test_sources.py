@@ -62,6 +62,7 @@ def test_a_flag_and_a_variable_change_the_first_broker_and_keep_its_topics(tmp_p
         ('serial = { port = "x", units = { flow = "l/mn" } }', "did you mean 'l/min'"),
         ('serial = { port = "x", timezone = "Berlin" }', "serial.0.timezone"),
         ('serial = { port = "x", format = "delimited" }', "needs columns"),
+        ('spool = "no/such/spool"', "a folder that exists"),
         ('serial = "tcp://a:1"', "socket://HOST:PORT"),
         ('serial = "x"\nmbus = { port = "x", meters = [{ device = "a", address = 1 }] }', "two sources"),
         ('mbus = { port = "x", meters = [{ device = "a" }] }', "either address or id"),
