@@ -61,8 +61,9 @@ def _blank(pattern: re.Pattern[str], text: str) -> str:
 def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     seen: dict[str, Any] = {}
     for key, value in pairs:
-        if seen.setdefault(key, value) != value:
+        if key in seen:
             raise ValueError(f"the key {key!r} is given twice")
+        seen[key] = value
     return seen
 
 

@@ -61,7 +61,7 @@ def open_tables(
     with ExitStack() as stack:
         tables = {}
         for role, path in named:
-            options = _options(path, role, given, paths)
+            options = _options(path, role, given, named)
             try:
                 with _open(path) as file, progress_bar(f"Reading {Path(path).name}") as progress:
                     reading = open_table(
@@ -163,17 +163,16 @@ def _open(path: str) -> Iterator[IO[bytes]]:
             yield copy
 
 
-def _options(path: str, role: str | None, given: Given, paths: list[str]) -> FileOptions:
-    """What is given for this file goes before what is given for all."""
-
-    def prefix_of(text: str, file: str) -> str:
-        return next((f"{each}:" for each in (file, Path(file).name) if text.startswith(f"{each}:")), "")
-
+def _options(path: str, role: str | None, given: Given, named: list[tuple[str | None, str]]) -> FileOptions:
+    """What is given for this file, by its name or its role, goes before what is given for all."""
+    roles, paths = zip(*named, strict=True)
+    own = [f"{each}:" for each in (path, Path(path).name, role) if each]
+    scopes = tuple(f"{each}:" for each in (*paths, *(Path(other).name for other in paths), *roles) if each)
     values: dict[str, object] = {"role": role}
     for name, field in FileOptions.model_fields.items():
         texts = given.get(name) or ()
-        chosen = [text for text in texts if not any(prefix_of(text, other) for other in paths)]
-        chosen += [text.removeprefix(prefix) for text in texts if (prefix := prefix_of(text, path))]
+        chosen = [text for text in texts if not text.startswith(scopes)]
+        chosen += [text.removeprefix(scope) for text in texts for scope in own if text.startswith(scope)]
         if chosen:
             values[name] = chosen if isinstance(field.default, list) else chosen[-1]
     try:

@@ -22,7 +22,7 @@ from app.times import Window, now_us, to_us
 from diagnostics.units import find_unit
 from ingest.files.model import Part
 from ingest.files.reader import Table
-from ingest.samples import Batch
+from ingest.samples import Batch, printable
 
 SAMPLES_PER_TRANSACTION = 50_000
 # Another process that waits for SQLite's one writer only polls, so it needs a gap to find.
@@ -141,7 +141,7 @@ def _begin(connection: sa.Connection, versions: list[Version], table: Table, nam
     period = _period(table)
     statement = file_import.insert().values(
         section_id=versions[0].section_id,
-        name=name,
+        name=printable(name),
         state="importing",
         created_us=now_us(),
         first_us=period.start_us,

@@ -68,6 +68,8 @@ def _zone(layout: Layout, options: Options, circumstances: Circumstances) -> tzi
     except ValueError as error:
         raise TableError(str(error)) from None
     stated = " ".join(line for line in layout.preamble if re.search(r"time.?zone|zeitzone|pásmo|\btz\b", line, re.I))
+    # Windows calls a zone "(UTC+01:00) Prague" in summer too.
+    stated = re.sub(r"\((UTC|GMT)[^)]*\) ?(?=[A-Z])", "", stated)
     return (
         zone_in(layout.time_label)
         or given

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, compress, pairwise
 
 from ingest.files.model import Block, TableError, TableTooLargeError
 from ingest.files.stamps import kind_of_time
@@ -66,11 +66,14 @@ class TextBlock(Block):
     @cached_property
     def _numbered_rows(self) -> tuple[Sequence[int], list[list[str]]]:
         lines = self.text.split("\n")
+        numbers: Sequence[int] = self.span
+        if not all(lines):
+            numbers, lines = list(compress(numbers, lines)), list(filter(None, lines))
         with suppress(csv.Error):
             if len(rows := list(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))) == len(lines):
-                return self.span, rows
+                return numbers, rows
         found = list(_rows_across_lines(lines, self.delimiter))
-        return [self.span[index] for index, _ in found], [row for _, row in found]
+        return [numbers[index] for index, _ in found], [row for _, row in found]
 
 
 def blocks(pieces: Iterable[tuple[str, float]], delimiter: str) -> Iterator[Block]:

@@ -51,12 +51,20 @@ def _blocks(items: Iterator[Item], keys: list[str]) -> Iterator[Block]:
 
 def _flat(item: dict[str, Any], prefix: str = "") -> dict[str, str]:
     cells: dict[str, str] = {}
-    for key, value in item.items():
+    for written, value in item.items():
+        key = _storable(written)
         if isinstance(value, dict) and prefix.count(".") < 5:
             cells |= _flat(value, f"{prefix}{key}.")
         else:
-            cells[prefix + key] = value if isinstance(value, str) else "" if value is None else f"{value!s:.60}"
+            cells[prefix + key] = (
+                _storable(value) if isinstance(value, str) else "" if value is None else f"{value!s:.60}"
+            )
     return cells
+
+
+def _storable(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def _items(pieces: Pieces) -> Iterator[Item]:

@@ -3,15 +3,19 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 from ingest.files.model import Unit, UnitFinder
-from ingest.files.words import LIKELY, SURE, TEMPERATURE, Words, words_of
+from ingest.files.words import LIKELY, SURE, TEMPERATURE, Words, names_role, words_of
 
 _OTHER_UNITS = re.compile(
     r"%.*|m?bar|[hkm]?pa|psi|m?v|ma|[km]?wh?|[mg]j|hz|db|[cm]?m|m/s|ft/s|ppm|rpm|lux|bits?|g/cm3|kg/m3", re.I
 )
 _RATE = r"\S+/(?:s|sec|m|min|h|hr|hour|hod|std|d|day|den|tag)|cf[msh]|mgd|gp[hd]|igpm|cmh"
 _LOOKS_LIKE_UNIT = re.compile(rf"{_RATE}|°\w+", re.I)
+_FLOW_FRAGMENT = re.compile(
+    r"([mcdhk]?l|c?m3?|k?g|t|gal|lbs?|ft3?)[p/]?(s|sec|m|min|h|hr|d)|kg|lbs?|ft3|[mcdh]l|cf|tph", re.I
+)
 # "0.1 °C" and "UK gpm" are not the units that they end with.
 _ALTERS_UNIT = re.compile(r"[x×*]\s?10+|0[.,]0*1|10+|10\S*-\d|1/10+|imp\.?|imperial|uk", re.I)
 # The "in" of "Temperature in cellar".
@@ -38,9 +42,7 @@ class Label:
 
 def read_label(text: str, find_unit: UnitFinder) -> Label:
     """Finds the unit in `Flow [m³/h]`, `Temp, °F (S/N: 1)`, `Temperatur in °C`, `flow_l_min` and the like."""
-    plain = unicodedata.normalize("NFKC", text[:300].replace("º", "°"))
-    plain = re.sub(r"[ _]+(?:per|pro|za)[ _]+", "/", re.sub(r"/?°\s*", " °", plain), flags=re.I)
-    plain = _PREPOSITION.sub(" ", plain)
+    plain = _respelled(text[:300])
     pieces = [re.findall(r"[^\s_]+", piece) for piece in re.split(r"[\[\](){};:]|,(?!\d)", plain)]
     for index, tokens in reversed(list(enumerate(pieces))):
         for start, end in _spans(len(tokens)):
@@ -58,6 +60,21 @@ def read_label(text: str, find_unit: UnitFinder) -> Label:
                 return Label(words, strange_unit=" ".join(tokens[start - 1 : end]))
             return Label(words, unit, has_in_before_unit=has_in)
     return Label(words_of(plain), strange_unit=_strange_unit(plain, pieces))
+
+
+def _respelled(text: str) -> str:
+    """With the unit in its usual spelling, and apart from the name."""
+    text = re.sub(r"Â(?=[°²³])", "", text)  # UTF-8 that a spreadsheet took for a code page
+    text = unicodedata.normalize("NFKC", re.sub(r"[º˚\ufffd]+(?=[CF]\b)", "°", text))
+    text = re.sub(r"(?:[ _]+(?:per|pro|za)[ _]+)|[ ·⋅.*]+(?=(?:s|min|h|d)\^?[-−]1\b)", "/", text, flags=re.I)
+    text = re.sub(r"(/(?:s|min|h|d))\^?[-−]1\b", r"\1", text, flags=re.I)
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", "_", re.sub(r"/?°\s*", " °", text))
+    text = re.sub(r"([^\W\d_]{2,})[-./]", lambda match: f"{match[1]}_" if _is_name(match[1]) else match[0], text)
+    return _PREPOSITION.sub(" ", text)
+
+
+def _is_name(text: str) -> bool:
+    return names_role(text) or TEMPERATURE.any_in(words_of(text)) or text.casefold() in ("rate", "value")
 
 
 def _spans(count: int) -> list[tuple[int, int]]:
@@ -79,11 +96,11 @@ def _strange_unit(plain: str, pieces: list[list[str]]) -> str:
             return tokens[0]
         if unit := next(filter(_LOOKS_LIKE_UNIT.fullmatch, tokens), ""):
             return unit
-    if joined := re.search(r"_((?:ml|cl|dl|hl|g|lb|ft3|cm3|m)_(?:s|min|h|d))$", plain, re.I):
-        return joined[1].replace("_", "/")
+    if SURE["flow"].any_in(words_of(plain)):
+        pairs = ("/".join(pair) for tokens in pieces for pair in pairwise(tokens))
+        if unit := next(filter(_FLOW_FRAGMENT.fullmatch, chain(pairs, *pieces)), ""):
+            return unit
     for inner in re.findall(r"\[([^\]]+)\]", plain):
-        words = words_of(inner)
-        is_name = any(each.any_in(words) for each in (*SURE.values(), *LIKELY.values(), _NO_UNIT))
-        if re.fullmatch(r"[^\d\s-]{1,12}", inner) and not is_name:
+        if re.fullmatch(r"[^\d\s-]{1,12}", inner) and not (_is_name(inner) or _NO_UNIT.any_in(words_of(inner))):
             return str(inner)
     return ""

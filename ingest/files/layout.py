@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 from ingest.files.delimited import HEAD_ROWS
 from ingest.files.grid import Grid
-from ingest.files.model import Block, Options, TableError, UnitFinder
+from ingest.files.model import Block, Options, TableError, TableTooLargeError, UnitFinder
 from ingest.files.numbers import is_number
 from ingest.files.stamps import Kind, kind_of_time
 from ingest.files.time_columns import TimeColumns, find_time_columns
-from ingest.files.words import CHANNEL, LIKELY, SURE, TIME, words_of
+from ingest.files.words import CHANNEL, TIME, names_role, words_of
 
 # Names, units, kinds of aggregate and serial numbers may each take a row.
 MOST_HEADER_ROWS = 8
+MAX_COLUMNS = 2000
 
 Kinds = list[list[Kind | None]]
 
@@ -59,6 +60,8 @@ def find_layout(grid: Grid, options: Options, find_unit: UnitFinder) -> Layout:
     filled = ((line, row) for line, row in zip(head.lines, head.rows, strict=True) if "".join(row).strip())
     numbered = [each for each, _ in zip(filled, range(HEAD_ROWS), strict=False)]
     lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
+    if max(map(len, rows), default=0) > MAX_COLUMNS:
+        raise TableTooLargeError(f"the table has more than {MAX_COLUMNS} columns; export only the section's")
     kinds = [[kind_of_time(cell) for cell in row] for row in rows]
     start, anchor = _first_reading(rows, kinds, lines, grid.has_keys)
     at = 0 if grid.has_keys else _header_row(rows, kinds, start, anchor, find_unit)
@@ -134,7 +137,7 @@ def _header_row(rows: list[list[str]], kinds: Kinds, start: int, anchor: int, fi
     def likeness(index: int) -> tuple[int, int]:
         row = rows[index]
         names = {cell for cell in row if not is_number(cell) and _is_name(cell, find_unit)}
-        roles = sum(any(each.any_in(words_of(name)) for each in (*SURE.values(), *LIKELY.values())) for name in names)
+        roles = sum(map(names_role, names))
         has_time = anchor < len(row) and TIME.any_in(words_of(row[anchor]))
         is_remark = row[0].startswith("#") and row[0][1:2].isalpha()
         return 4 * has_time + 2 * roles + min(len(names), len(rows[start])) - 4 * is_remark, index

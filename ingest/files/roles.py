@@ -75,10 +75,14 @@ def overlooked(all_series: list[Series], choices: list[Choice], options: Options
     taken = {choice.role for choice in choices} | options.columns.keys()
     missing = [role for role in ROLES if role not in taken]
     unused = [each for each in all_series if not any(each is choice.series for choice in choices)]
-    names = [each.name for each in unused if any(_fit(each, role) for role in missing)]
+    names = [each.name for each in unused if any(_fit(each, role) for role in missing) and not _names_a_role(each)]
     if names and not options.role:
         return f"{listed(names)} not read: nothing says whether it is {' or '.join(missing)}"
     return None
+
+
+def _names_a_role(series: Series) -> bool:
+    return any(_named(label, _quantity(series)) for label in series.labels)
 
 
 def _given(
@@ -185,7 +189,7 @@ def _hint(layout: Layout, circumstances: Circumstances) -> tuple[Role, str] | No
 def _fit(series: Series, role: Role) -> int:
     """2 for a series of the role's quantity, 1 for one that may be, and 0 for the rest."""
     quantity = _quantity(series)
-    if not series.has_numbers or quantity == "other":
+    if not series.has_numbers or series.is_empty or quantity == "other":
         return 0
     return 1 if quantity is None else 2 * ((quantity == "temperature") == (role != "flow"))
 

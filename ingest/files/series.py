@@ -8,7 +8,7 @@ from ingest.files.labels import Label, read_label
 from ingest.files.layout import Layout
 from ingest.files.model import Block, TableError, UnitFinder
 from ingest.files.numbers import is_blank, is_number, unit_after
-from ingest.files.words import CHANNEL, COUNTER, LIKELY, SURE, VALUE, words_of
+from ingest.files.words import CHANNEL, COUNTER, VALUE, names_role, words_of
 
 MAX_CHANNELS = 2000
 
@@ -24,6 +24,9 @@ class Series:
     unit_label: Label
     unit_column: int | None
     has_numbers: bool
+    """It holds no text and does not count the rows. It may be empty."""
+    is_empty: bool
+    """At the top of the table."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ def find_series(layout: Layout, find_unit: UnitFinder) -> Contents:
         index for index in others if index not in numeric and _holds_units(layout.names[index], cells[index], find_unit)
     ]
     unit_columns = _unit_columns(layout, units, measures)
+    units_row = next((row for row in layout.annotations if _is_units_row(row, measures, find_unit)), [])
 
     def series(index: int, channel: str | None, row: list[str]) -> Series:
         """`row` is one of its rows, with a value if there is any."""
@@ -70,9 +74,9 @@ def find_series(layout: Layout, find_unit: UnitFinder) -> Contents:
             name, texts = spelled if is_only else f"{spelled}/{name}", [f"{spelled}: {texts[0]}", spelled, *texts]
         labels = [read_label(text, find_unit) for text in texts]
         beside = _cell(row, unit_columns.get(index)).strip() or unit_after(_cell(row, index))
-        stated = [read_label(f"[{beside}]", find_unit), *labels] if beside else labels
+        stated = [read_label(f"[{beside}]", find_unit), *labels, read_label(f"[{_cell(units_row, index)}]", find_unit)]
         unit_label = next((each for each in stated if each.unit or each.strange_unit), Label([]))
-        return Series(name, index, channel, labels, unit_label, unit_columns.get(index), index in measures)
+        return Series(name, index, channel, labels, unit_label, unit_columns.get(index), index in measures, not row)
 
     if not channel_columns:
         rows = layout.sample.rows
@@ -95,20 +99,16 @@ def _counts_rows(layout: Layout, index: int) -> bool:
     return name == "#" or COUNTER.all_of(words_of(name))
 
 
-def _names_role(text: str) -> bool:
-    return any(each.any_in(words_of(text)) for each in (*SURE.values(), *LIKELY.values()))
-
-
 def _lists_roles(texts: list[str], has_value: bool) -> bool:
     """A table that is sorted by channel shows only one at its top."""
-    named = sum(map(_names_role, texts[:50]))
+    named = sum(map(names_role, texts[:50]))
     return named > 1 or (named == 1 and has_value)
 
 
 def _channel_columns(layout: Layout, cells: dict[int, list[str]], numeric: list[int]) -> list[int]:
     """The columns that say which channel a row belongs to. A wide table has none."""
     times = layout.time.cells(layout.sample)
-    has_roles = any(_names_role(label) for index in numeric for label in layout.labels(index))
+    has_roles = any(names_role(label) for index in numeric for label in layout.labels(index))
     if has_roles and len(set(times)) > 0.6 * len(times):
         return []
     has_value = any(VALUE.all_of(words_of(layout.names[index])) for index in cells)
@@ -123,6 +123,10 @@ def _channel_columns(layout: Layout, cells: dict[int, list[str]], numeric: list[
         if is_channel and distinct:
             columns.append(index)
     return columns
+
+
+def _is_units_row(row: list[str], measures: list[int], find_unit: UnitFinder) -> bool:
+    return any(find_unit(_cell(row, index)) for index in measures)
 
 
 def _holds_units(name: str, cells: list[str], find_unit: UnitFinder) -> bool:

@@ -46,7 +46,7 @@ def detect_encoding(head: bytes) -> str:
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
-    faults = text.count("\ufffd")
+    faults = text.count("\ufffd") - head.count("\ufffd".encode())
     return _code_page(head) if 2 * faults > len(re.findall(r"[^\x00-\x7f]", text)) else "utf-8"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ingest.files.model import Block, Options, TableError, listed
 from ingest.files.stamps import EXCEL_EPOCH_DAYS, Kind, kind_of_time, read_stamps
-from ingest.files.words import PLAIN_TIME, TIME, column_named, words_of
+from ingest.files.words import CLOCK, PLAIN_TIME, TIME, column_named, words_of
 from ingest.files.zones import zone_in
 
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)\s*$")
@@ -47,6 +47,9 @@ def find_time_columns(names: list[str], kinds: list[Kind | None], sample: Block,
         "date" if kind == "moment" and all(map(_MIDNIGHT.search, sample.column(index))) else kind
         for index, kind in enumerate(kinds)
     ]
+    for index, name in enumerate(names):  # 20.05.00 looks like a date
+        if kinds[index] == "date" and kinds.count("date") > 1 and CLOCK.all_of(words_of(name)):
+            kinds[index] = "clock"
     main, clock = _date_and_clock(names, kinds, sample, options)
     found = TimeColumns(main, kinds[main] or "moment", clock)
     halves = [index for index in range(len(names)) if all(map(_HALF_DAY.fullmatch, sample.column(index)))]
@@ -57,6 +60,9 @@ def find_time_columns(names: list[str], kinds: list[Kind | None], sample: Block,
             found = longer
     cells = found.cells(sample)
     is_days = clock is None and (found.kind == "date" or (found.kind == "serial" and all(map(str.isdigit, cells))))
+    clocks = [name for index, name in enumerate(names) if index != main and CLOCK.all_of(words_of(name))]
+    if is_days and clocks:
+        raise TableError(f"{clocks[0]!r} does not hold times of day such as 20:05; format it so")
     if is_days and len(set(cells)) < len(cells) / 4:
         raise TableError(f"{names[main]!r} holds dates such as {cells[0]!r}, but no column the time of day")
     return found

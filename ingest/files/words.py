@@ -64,6 +64,7 @@ OTHER_QUANTITY = Words.of(
 EXTREME = Words.of("min max minimum maximum")
 TIME = Words.of("time* *time date* ts t epoch unix* utc cas* datum* *zeit* last changed updated created")
 PLAIN_TIME = Words.of("time timestamp date datetime cas datum zeit zeitstempel changed last utc gmt unix epoch")
+CLOCK = Words.of("time cas zeit uhrzeit")
 COUNTER = Words.of("no nr n num number index idx row record rec id scan sample seq cislo c poradi nummer lfd table")
 CHANNEL = Words.of(
     "entity channel sensor name field tag tagname variable parameter role metric measurement series quantity device "
@@ -71,6 +72,11 @@ CHANNEL = Words.of(
     "messpunkt fuhler grosse bezeichnung"
 )
 VALUE = Words.of("value val state reading measure hodnota wert messwert")
+
+
+def names_role(text: str) -> bool:
+    words = words_of(text)
+    return any(each.any_in(words) for each in (*SURE.values(), *LIKELY.values()))
 
 
 def column_named(wanted: str, names: Sequence[str]) -> list[int]:

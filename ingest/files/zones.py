@@ -57,6 +57,7 @@ def zone_in(label: str) -> tzinfo | None:
     for name in re.findall(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/-]+", label, re.I):
         if known := _names().get(name.casefold()):
             return ZoneInfo(known)
+    label = re.sub(r"(?<=\d)[.,]5\b", ":30", label)
     match = _UNIVERSAL.search(label) or re.search(rf"[(\[ ]{_OFFSET}[)\]]", label)
     return _fixed(match) if match else None
 

@@ -12,6 +12,7 @@ from app.documents import load_document
 from app.errors import UserError
 from diagnostics import Section
 from firmware_sim.scenarios import SCENARIOS
+from tests.support.files import workbook
 from tests.support.pipes import recorded
 
 pytestmark = pytest.mark.databases("sqlite")
@@ -66,6 +67,14 @@ def test_the_survey_gives_the_k_of_the_clean_file():
     assert k(*FILES, *SETTLED) == pytest.approx(k("clean.csv"), rel=1e-6)
     assert k(*FILES, *SETTLED[:2]) != pytest.approx(k("clean.csv"), rel=1e-6)
     assert k("clean.csv", "inlet.csv", "--column", "clean.csv:t_in=") == pytest.approx(k("clean.csv"), rel=1e-6)
+
+
+def test_a_workbook_with_a_sheet_for_each_logger(tmp_path):
+    cells = [line.split(",") for line in (tmp_path / "clean.csv").read_text().splitlines()[1:]]
+    sheets = {f"L{column}": [["Time", "Value"], *([row[0], row[column]] for row in cells)] for column in (1, 2)}
+    (tmp_path / "a.xlsx").write_bytes(workbook(**sheets))
+    both = ["t_in=a.xlsx", "t_out=a.xlsx", "--sheet", "t_in:L1", "--sheet", "t_out:L2"]
+    assert k(*both, *FILES[2:], *SETTLED[:2]) == pytest.approx(k("clean.csv"), rel=1e-6)
 
 
 def test_one_clock_needs_no_zone(tmp_path):

@@ -25,6 +25,9 @@ def table(*names, value="300.5"):
         ("Flow (GPM)", "flow", "gpm"), ("flow_l_min", "flow", "l/min"), ("flow_m3h", "flow", "m3/h"),
         ("Průtok [m3/hod]", "flow", "m3/h"), ("Durchfluss in l/h", "flow", "l/h"), ("Inlet flow kg/s", "flow", "kg/s"),
         ("Flow (litres per minute)", "flow", "l/min"), ("FT101 [m³/h]", "flow", "m3/h"), ("Volume [m3]", "flow", "m3"),
+        ("outletTempF", "t_out", "°F"), ("Inlet-F", "t_in", "°F"), ("Inlet (Â°F)", "t_in", "°F"),
+        ("Inlet (\ufffdF)", "t_in", "°F"), ("Flow/gpm", "flow", "gpm"), ("flowLpm", "flow", "l/min"),
+        ("flow.m3h", "flow", "m3/h"), ("Průtok [m3·h-1]", "flow", "m3/h"), ("Flow (m³ h⁻¹)", "flow", "m3/h"),
         ("Flow F", "flow", None), ("Flow [l / s]", "flow", "l/s"), ("Flow 1 (l/s)", "flow", "l/s"),
     ],
 )  # fmt: skip
@@ -78,12 +81,26 @@ def test_a_table_without_a_header_is_mapped_by_number():
 
 @pytest.mark.parametrize(
     "name",
-    ["Flow [ft3/min]", "Flow (cfm)", "Flow (UK gpm)", "Flow [0.1 l/s]", "flow_hl_h", "Flow [buckets]", "Inlet (K)"],
+    [
+        "Flow [ft3/min]",
+        "Flow (cfm)",
+        "Flow (UK gpm)",
+        "Flow [0.1 l/s]",
+        "flow_hl_h",
+        "flow_lm",
+        "Flow [buckets]",
+        "Inlet (K)",
+    ],
 )
 def test_a_unit_that_is_unknown_or_cannot_be_is_not_passed_over(name):
     with pytest.raises(TableError) as caught:
         read(table(name, value="58.4"))
     assert caught.value.option == "unit"
+
+
+def test_an_unknown_unit_in_the_units_row_is_not_passed_over():
+    with pytest.raises(TableError, match="'Flow' is in 'furlongs'"):
+        read("Time,Inlet,Flow\n,°C,furlongs\n2025-11-23 20:05,58,1")
 
 
 def test_a_lone_sensor_takes_its_role_from_the_option_the_name_or_the_title():

@@ -39,6 +39,7 @@ LAYOUTS = {
     "a column for the half of the day": ("Date,Time,AM/PM,Inlet", "7/23/2025,{p}:00:00,PM,{v}", None),
     "a column for the zone": ("Time,UTC offset,Inlet", "2025-07-23 {u}:00,+00:00,{v}", None),
     "dates with a midnight": ("Datum;Uhrzeit;Eintritt", "23.07.2025 00:00:00;{h}:00;{c}", None),
+    "points in the time of day": ("Datum;Zeit;Eintritt", "23.07.2025;{h}.00.00;{c}", None),
     "two clocks": ("Time,Time (UTC),Uptime,Inlet", "2025-07-23 0{n}:00,2025-07-23 {u}:00,50000000{n},{v}", None),
     "a zone with its summer time": ("Date-Time (EET/EEST),Inlet", "07/23/2025 {e}:00:00,{v}", None),
     "elapsed time and a date of calibration": (

@@ -77,6 +77,7 @@ def test_the_order_may_show_only_in_the_last_row():
         (table(["2025-10-26 02:50", "2025-10-26 02:00", "2025-10-26 02:10", "2025-10-26 02:20"]),
          {"zone": None, "needs_zone": False}, "summer time at line 3", "timezone"),
         (table(["2025-11-23 20:05;2025-11-23 20:06"], "Start;End"), {}, "'Start', 'End' could each", "column"),
+        (table(["45984;0,5", "45984;0,6"], "Date;Time"), {}, "'Time' does not hold times of day", ""),
         (table(["8:00", "8:01"]), {}, "no column holds the date", ""),
         (table(["2025-11-23"] * 9), {}, "no column the time of day", ""),
         (table(range(0, 60_000, 600)), {}, "holds dates and times", "column"),
@@ -95,6 +96,8 @@ def test_doubt_is_named_with_the_option_that_settles_it(content, settings, cause
         ("2025-07-01 12:00", "Time, GMT+03:00", "+02:00", "09"),
         ("2025-07-01 12:00", "time", "europe/prague", "10"),
         ("2025-07-01 12:00", "Time zone: UTC+5\ntime", None, "07"),
+        ("2025-07-01 12:00", "Time zone: (UTC+00:00) Dublin, London\ntime", None, "11"),
+        ("2025-07-01 12:30", "Time (UTC+5.5)", None, "07"),
         ("2025-07-01 12:00", "time", None, "11"),
     ],
 )
