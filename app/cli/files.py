@@ -185,6 +185,8 @@ def _options(path: str, role: str | None, given: Given, named: list[tuple[str | 
 def _in_command_terms(error: UserError, path: str, is_one_of_several: bool) -> str:
     if not isinstance(error, UnreadableFileError) or not error.option:
         return error.detail
+    if error.option == "role":
+        return f"{error.cause}; put its role before the file, as in {shlex.quote(f'{error.example}={path}')}"
     flag = f"--{error.option.replace('_', '-')}"
     scope = f"{Path(path).name}:" if is_one_of_several and error.option != "timezone" else ""
     return f"{error.cause}; settle it with {flag}, as in {flag} {shlex.quote(scope + error.example)}"

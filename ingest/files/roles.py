@@ -58,10 +58,15 @@ def choose_roles(
             chosen[hint[0]] = _best(hint[0], ranked), hint[1]
 
     if not chosen:
-        names = [each.name for each in all_series if each.has_numbers]
+        numeric = [each for each in all_series if each.has_numbers]
+        fitting = [each for each in numeric if any(_fit(each, role) for role in wanted)]
+        names = [each.name for each in fitting or numeric]
         if not names:
             raise TableError(f"none of the columns {listed(layout.names)} holds numbers")
         cause = f"nothing says which of {', '.join(wanted or ROLES)} is in {listed(names)}"
+        if len(fitting) == 1:
+            roles = [role for role in wanted if _fit(fitting[0], role)]
+            raise TableError(cause, "role", roles[0], roles)
         raise TableError(cause, "column", f"{options.role or 't_in'}={names[0]}", names)
     return [
         Choice(role, *chosen[role], _unit(role, chosen[role][0], layout, options, circumstances))
