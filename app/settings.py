@@ -29,6 +29,7 @@ class Settings(Description):
     max_body_mb: float = Field(default=512, gt=0)
     retention_days: int | None = Field(default=None, ge=7, le=100_000)
     mqtt: MqttSources = ()
+    takeover_s: float = Field(default=20, ge=2)
     serial: SerialSources = ()
     modbus: ModbusSources = ()
     mbus: MbusSources = ()

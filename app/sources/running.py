@@ -1,25 +1,22 @@
 """Start and stop the configured readers."""
 
 import time
-from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
 from app.context import Context
 from app.database import Database
 from app.settings import Settings
-from app.sources.sessions import claim_client_id, remember_filters
+from app.sources.sessions import NamedSink, Sessions
 from app.sources.spool import Spool
 from app.sources.store import store
+from app.workers import repeating
 from ingest.readers.base import Reader
-from ingest.samples import Batch
 
 # The service says that it is up once its readers listen, but an absent broker or adapter delays that only so long.
 START_WAIT_S = 3.0
-
-NamedSink = Callable[[str, Batch], object]
 
 
 @contextmanager
@@ -52,23 +49,13 @@ def running(readers: list[Reader]) -> Iterator[None]:
 
 
 @contextmanager
-def mqtt_readers(settings: Settings, sessions: Database, sink: NamedSink) -> Iterator[list[Reader]]:
+def mqtt_readers(settings: Settings, database: Database, sink: NamedSink) -> Iterator[list[Reader]]:
     """Not yet started. Their client id is this process's until the block ends."""
     if not settings.mqtt:
         yield []
         return
-    from ingest.readers.mqtt import MqttReader
-
-    with claim_client_id(sessions) as own_id:
-        readers: list[Reader] = []
-        earlier = Counter[str]()
-        for source in settings.mqtt:
-            # Two sources on one broker would take each other's session.
-            client_id = source.client_id or own_id + (f"-{earlier[source.name]}" if earlier[source.name] else "")
-            earlier[source.name] += 1
-            former = remember_filters(sessions, source, client_id)
-            readers.append(MqttReader(source, partial(sink, source.name), client_id, former))
-        yield readers
+    with closing(Sessions(settings, database, sink)) as sessions, repeating("mqtt sessions", 1.0, sessions.tend):
+        yield list(sessions.readers)
 
 
 def wired_readers(settings: Settings, sink: NamedSink) -> list[Reader]:

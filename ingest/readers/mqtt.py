@@ -47,15 +47,27 @@ class _Group:
 
 
 class MqttReader(Reader):
-    """`client_id` names the durable session. `former_filters` are those that the session may have from before."""
+    """`client_id` names the durable session. `former_filters` are those that the session may have from before.
+
+    A reader that does not subscribe ends all of those, and takes only what the session has queued.
+    """
 
     kind = "mqtt"
 
-    def __init__(self, source: MqttSource, sink: Sink, client_id: str, former_filters: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        source: MqttSource,
+        sink: Sink,
+        client_id: str,
+        former_filters: Collection[str] = (),
+        *,
+        subscribes: bool = True,
+    ) -> None:
         super().__init__(source.name)
         self.source, self.client_id = source, client_id
         self._sink = sink
-        self._outdated = sorted(set(former_filters) - set(source.filters))
+        self._filters = source.filters if subscribes else []
+        self._outdated = sorted(set(former_filters) - set(self._filters))
         self._patterns = [(topic.pattern, topic) for topic in source.topics]
         self._route = lru_cache(maxsize=10_000)(self._find_route)
         self._groups: deque[_Group] = deque()
@@ -65,6 +77,10 @@ class MqttReader(Reader):
     def stop(self) -> None:
         super().stop()
         self._committer.shutdown()
+
+    def move_to(self, client_id: str) -> None:
+        """Leave the session, and go on in another."""
+        self.client_id = client_id
 
     def _session(self) -> None:
         # Each new connection brings the unacknowledged messages again, so there must be room for them first.
@@ -81,11 +97,12 @@ class MqttReader(Reader):
                 pass
 
     def _listen(self, version: MQTTProtocolVersion) -> None:
-        with closing(Connection(self.source, self.client_id, version, self._on_message)) as connection:
-            connection.open(self._outdated)
+        client_id = self.client_id
+        with closing(Connection(self.source, client_id, version, self._on_message)) as connection:
+            connection.open(self._filters, self._outdated)
             self._connected()
             refusal = connection.refused and f"the broker refused a subscription to {', '.join(connection.refused)}"
-            while not self._stopping.is_set():
+            while not self._stopping.is_set() and client_id == self.client_id:
                 self._report(self._store_problem or refusal or None)
                 self._receive(connection)
                 if self._groups:

@@ -56,7 +56,7 @@ class Connection:
         client.on_connect, client.on_subscribe, client.on_disconnect = self._on_connect, self._on_grant, self._on_end
         client.on_message = lambda _client, connection, message: on_message(connection, message)
 
-    def open(self, outdated_filters: Collection[str]) -> None:
+    def open(self, filters: list[str], outdated_filters: Collection[str]) -> None:
         """Subscribes every time, because a broker may have lost the session."""
         began_s = time.monotonic()
         self._connect()
@@ -70,11 +70,11 @@ class Connection:
         if self._accepted is not None and self._accepted.is_failure:
             kind = WrongVersionError if self._accepted.value == UNSUPPORTED_VERSION else ConnectionError
             raise kind(f"the broker refused the connection: {self._accepted}")
-        filters = self.source.filters
-        self._client.subscribe([(each, 1) for each in filters])
+        if filters:
+            self._client.subscribe([(each, 1) for each in filters])
         if outdated_filters:
             self._client.unsubscribe(list(outdated_filters))
-        self._wait_until(lambda: self._granted is not None, HANDSHAKE_S)
+        self._wait_until(lambda: self._granted is not None or not filters, HANDSHAKE_S)
         self.refused = [each for each, code in zip(filters, self._granted or (), strict=False) if code.is_failure]
 
     def wait(self, timeout_s: float) -> bool:

@@ -4,7 +4,6 @@ import time
 
 import pytest
 
-from app.sources.sessions import claim_client_id
 from tests.support.brokers import Mosquitto, publish
 from tests.support.pipes import START_S
 from tests.support.process import ServiceProcess, wait_for
@@ -127,13 +126,6 @@ def test_replicas_share_a_subscription_each_under_its_own_id(context, broker):
         assert values(context, "a/n", 100) == list(range(100))
         wait_for(lambda: source(first, "mqtt")["messages"] + source(second, "mqtt")["messages"] == 100, "the counts")
         assert 0 < source(first, "mqtt")["messages"] < 100
-
-
-def test_a_process_takes_the_client_id_that_a_dead_one_left(context):
-    with claim_client_id(context.database) as first, claim_client_id(context.database) as second:
-        assert first != second
-    with claim_client_id(context.database) as again:
-        assert again == first
 
 
 def test_tls_with_a_password_and_a_client_certificate(tmp_path, context):

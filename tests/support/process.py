@@ -53,9 +53,15 @@ class ServiceProcess:
         self.client.close()
 
     def start(self):
+        self.launch()
+        self.wait_until_up()
+
+    def launch(self):
         command = [PIPELOSS, *map(str, self.arguments), "--port", str(self.port)]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(command, cwd=self.folder, env=self.environment, stdout=log, stderr=log)
+
+    def wait_until_up(self):
         try:
             wait_for(self._is_up, "the service to start")
         except BaseException:

@@ -1,0 +1,41 @@
+"""Line protocol for many devices, and a client that sends it as fast as it is taken."""
+
+import http.client
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from tests.support.process import TOKEN
+
+FIELDS = ("t_in", "t_out", "t_ambient", "flow")
+SAMPLES_PER_BATCH = 5000
+WRITE = "/api/v2/write?precision=s"
+
+
+def batches(count: int, devices: int, start_s: int, interval_s: int = 10) -> list[bytes]:
+    """The devices take turns, so each batch touches all of them."""
+    lines = [
+        f"pipe,device=d{line % devices} t_in={58 + line % 97 / 50:.2f},t_out={57 + line % 89 / 50:.2f},"
+        f"t_ambient={16 + line % 13 / 10:.1f},flow={0.2 + line % 31 / 1000:.3f} "
+        f"{start_s + line // devices * interval_s}"
+        for line in range(count * SAMPLES_PER_BATCH // len(FIELDS))
+    ]
+    size = len(lines) // count
+    return ["\n".join(lines[start : start + size]).encode() for start in range(0, len(lines), size)]
+
+
+def rate(port: int, path: str, bodies: Iterable[bytes]) -> float:
+    """Samples per second, one request at a time."""
+    connection, count, began_s = http.client.HTTPConnection("127.0.0.1", port), 0, time.perf_counter()
+    for body in bodies:
+        connection.request("POST", path, body, {"Authorization": f"Token {TOKEN}"})
+        answer = connection.getresponse()
+        if (text := answer.read()) or answer.status != 204:
+            raise SystemExit(f"{answer.status} {text[:300]!r}")
+        count += SAMPLES_PER_BATCH
+    return count / (time.perf_counter() - began_s)
+
+
+def peak_memory_mb(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1000
