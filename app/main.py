@@ -7,6 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from app import problems
+from app.alerts.routes import router as alerts
 from app.assessment.routes import router as assessment
 from app.auth.access import RequireToken
 from app.auth.routes import router as tokens
@@ -26,6 +27,7 @@ from app.sites.routes import router as sites
 from app.sources.routes import router as sources
 from app.sources.running import read_sources
 from app.storage.retention import keep_to_retention
+from app.webhooks.routes import router as webhooks
 
 # Under /api/v1.
 ROUTERS = (
@@ -37,6 +39,8 @@ ROUTERS = (
     diagnosis,
     sites,
     calibration,
+    alerts,
+    webhooks,
     channels,
     devices,
     sources,

@@ -18,6 +18,7 @@ from app.sources.config import (
     SpoolFile,
     override_first,
 )
+from app.webhooks.networks import DEFAULT_NETWORKS, Networks
 from diagnostics.description import Description
 
 
@@ -36,6 +37,8 @@ class Settings(Description):
     spool: SpoolFile | None = None
     spool_mb: float = Field(default=500, gt=0)
     catalogue: Path | None = None
+    public_url: str | None = Field(default=None, pattern=r"^https?://[^\s?#]+$")
+    webhook_networks: Networks = DEFAULT_NETWORKS
 
     @model_validator(mode="after")
     def _a_line_has_one_reader(self) -> Self:

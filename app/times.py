@@ -29,6 +29,10 @@ def from_us(time_us: int) -> datetime:
     return EPOCH + timedelta(microseconds=time_us)
 
 
+def from_optional_us(time_us: int | None) -> datetime | None:
+    return None if time_us is None else from_us(time_us)
+
+
 def _restore_plus(value: object) -> object:
     """An offset typed into a URL arrives with a space for its plus sign."""
     return re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", value) if isinstance(value, str) else value

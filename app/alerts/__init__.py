@@ -1,0 +1,1 @@
+"""Alerts: their rules, their life cycle, and the worker that evaluates them."""

@@ -1,0 +1,86 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query
+
+from app.alerts import queries, silences
+from app.alerts.rules import put_rules, read_rules
+from app.auth.access import ADMIN, VIEWER, Caller
+from app.context import ID_PATTERN, Paging, SectionId, Service
+from app.sections.queries import read_versions
+from diagnostics.description import Description
+from diagnostics.rules import AlertKind, Rules
+from diagnostics.section import Label
+
+router = APIRouter(tags=["alerts"], dependencies=VIEWER)
+
+Number = Annotated[int, Path(ge=1, lt=2**31)]
+IdFilter = Annotated[str | None, Query(pattern=ID_PATTERN)]
+
+
+class Acknowledgement(Description):
+    note: Label = ""
+
+
+@router.get("/alerts")
+def list_alerts(
+    service: Service,
+    page: Paging,
+    state: queries.State | None = None,
+    section: IdFilter = None,
+    site: IdFilter = None,
+    kind: AlertKind | None = None,
+) -> list[queries.Alert]:
+    """The open ones first, and within them the newest."""
+    with service.database.read() as connection:
+        return queries.list_alerts(
+            connection, state=state, section_id=section, site=site, kind=kind, limit=page.limit, offset=page.offset
+        )
+
+
+@router.get("/alerts/{alert_id}")
+def get_alert(alert_id: Number, page: Paging, service: Service) -> queries.AlertWithHistory:
+    with service.database.read() as connection:
+        return queries.read_history(connection, alert_id, page.limit, page.offset)
+
+
+@router.post("/alerts/{alert_id}/acknowledge", dependencies=ADMIN)
+def acknowledge_alert(
+    alert_id: Number, caller: Caller, service: Service, body: Acknowledgement | None = None
+) -> queries.Alert:
+    with service.database.write() as connection:
+        return queries.acknowledge(connection, alert_id, caller.name, body.note if body else "")
+
+
+@router.get("/silences")
+def list_silences(service: Service) -> list[silences.Silence]:
+    """Those that hold now or lie ahead."""
+    with service.database.read() as connection:
+        return silences.list_silences(connection)
+
+
+@router.post("/silences", status_code=201, dependencies=ADMIN)
+def create_silence(silence: silences.NewSilence, caller: Caller, service: Service) -> silences.Silence:
+    """Hold notifications back. An alert that is still open when the silence ends is sent then."""
+    with service.database.write() as connection:
+        return silences.create_silence(connection, silence, caller.name)
+
+
+@router.delete("/silences/{silence_id}", status_code=204, dependencies=ADMIN)
+def delete_silence(silence_id: Number, service: Service) -> None:
+    with service.database.write() as connection:
+        silences.delete_silence(connection, silence_id)
+
+
+@router.get("/sections/{section_id}/alert-rules")
+def get_alert_rules(section_id: SectionId, service: Service) -> Rules:
+    with service.database.read() as connection:
+        read_versions(connection, section_id)
+        return read_rules(connection, section_id)
+
+
+@router.put("/sections/{section_id}/alert-rules", dependencies=ADMIN)
+def put_alert_rules(section_id: SectionId, rules: Rules, service: Service) -> Rules:
+    """Replace the section's rules. What is left out takes its default."""
+    with service.database.write() as connection:
+        put_rules(connection, section_id, rules)
+    return rules

@@ -1,0 +1,73 @@
+import sqlalchemy as sa
+
+from app.database import metadata
+
+# One row for each section and kind: a condition that returns reopens it. `announced` is whether receivers were last
+# told that it is open, so a notification is owed wherever it differs from `is_open`.
+alert = sa.Table(
+    "alert",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("section_id", sa.Text, sa.ForeignKey("section.id", ondelete="CASCADE"), nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("is_open", sa.Boolean, nullable=False),
+    sa.Column("announced", sa.Boolean, nullable=False),
+    sa.Column("occurrences", sa.Integer, nullable=False),
+    sa.Column("since_us", sa.BigInteger, nullable=False),
+    sa.Column("opened_us", sa.BigInteger, nullable=False),
+    sa.Column("resolved_us", sa.BigInteger),
+    sa.Column("notified_us", sa.BigInteger),
+    sa.Column("held_until_us", sa.BigInteger, nullable=False),
+    sa.Column("acknowledged_us", sa.BigInteger),
+    sa.Column("acknowledged_by", sa.Text),
+    sa.Column("summary", sa.Text, nullable=False),
+    sa.Column("figures", sa.JSON, nullable=False),
+    sa.UniqueConstraint("section_id", "kind"),
+    sqlite_autoincrement=True,
+)
+
+alert_event = sa.Table(
+    "alert_event",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("alert_id", sa.Integer, sa.ForeignKey("alert.id", ondelete="CASCADE"), nullable=False, index=True),
+    sa.Column("at_us", sa.BigInteger, nullable=False),
+    sa.Column("type", sa.Text, nullable=False),
+    sa.Column("text", sa.Text, nullable=False),
+    sa.Column("actor", sa.Text),
+)
+
+# Only what differs from the defaults, and only for sections where something does.
+alert_rules = sa.Table(
+    "alert_rules",
+    metadata,
+    sa.Column("section_id", sa.Text, sa.ForeignKey("section.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("document", sa.Text, nullable=False),
+)
+
+# How far evaluation has come. `status_us` is the status that it saw, and `silent_us` the time at which the next
+# channel will be overdue. A section that only ever had old readings was never live, and cannot fall silent.
+alert_progress = sa.Table(
+    "alert_progress",
+    metadata,
+    sa.Column("section_id", sa.Text, sa.ForeignKey("section.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("evaluated_us", sa.BigInteger, nullable=False),
+    sa.Column("status_us", sa.BigInteger, nullable=False),
+    sa.Column("silent_us", sa.BigInteger, index=True),
+    sa.Column("was_live", sa.Boolean, nullable=False),
+)
+
+# A null section, site or kind matches all.
+silence = sa.Table(
+    "silence",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("section_id", sa.Text, sa.ForeignKey("section.id", ondelete="CASCADE")),
+    sa.Column("site_id", sa.Text),
+    sa.Column("kind", sa.Text),
+    sa.Column("start_us", sa.BigInteger, nullable=False),
+    sa.Column("end_us", sa.BigInteger, nullable=False, index=True),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("created_by", sa.Text, nullable=False),
+    sqlite_autoincrement=True,
+)

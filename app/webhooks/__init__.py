@@ -1,0 +1,1 @@
+"""Destinations for notifications, and the outbox that delivers to them."""
