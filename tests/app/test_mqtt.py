@@ -102,9 +102,12 @@ def test_row_23_repeats_and_overlapping_filters_store_once(context, broker):
         assert (values(context, "a/n", 2), reasons(client)) == ([1, 2], [])
 
 
-def test_row_26_a_lock_that_outlasts_the_busy_timeout_is_retried(tmp_path, broker, monkeypatch, request):
+@pytest.fixture
+def short_busy_timeout(monkeypatch):
     monkeypatch.setattr("app.database.BUSY_TIMEOUT_S", 0.05)
-    context = request.getfixturevalue("context")
+
+
+def test_row_26_a_lock_that_outlasts_the_busy_timeout_is_retried(short_busy_timeout, context, broker):
     if not context.database.is_sqlite:
         pytest.skip("it locks the database's file")
     with serving(context, mqtt=broker.url) as client:
