@@ -1,9 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
-import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,27 +50,18 @@ class Database:
         self.url = _parse_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         if self.is_sqlite:
-            # The driver's own transaction handling is off, so that `read` and `write` choose how to begin.
-            options = {"timeout": BUSY_TIMEOUT_S, "isolation_level": None}
-            self.engine = sa.create_engine(self.url, connect_args=options, max_overflow=-1, hide_parameters=True)
-            statements = [f"PRAGMA {each}" for each in (("query_only=ON",) if read_only else _SQLITE_PRAGMAS)]
+            pragmas = ("query_only=ON",) if read_only else _SQLITE_PRAGMAS
+            self.engine = _sqlite_engine(self.url, pragmas, max_overflow=-1)
+            # SQLite has one writer and makes the others poll. A pool of one hands over at once, and keeps its cache.
+            self._writer = _sqlite_engine(self.url, (*pragmas, "cache_size=-32000"), pool_size=1, max_overflow=0)
         else:
-            self.engine = sa.create_engine(
-                self.url.set(query={**_POSTGRESQL_OPTIONS, **self.url.query}),
-                pool_pre_ping=True,
-                pool_size=8,
-                max_overflow=16,
-                pool_timeout=BUSY_TIMEOUT_S,
-                hide_parameters=True,
-            )
-            statements = list(_POSTGRESQL_SETTINGS)
-        sa.event.listen(self.engine, "connect", partial(_prepare, statements))
-        # SQLite has one writer and makes the others poll. A lock hands over at once.
-        self._writer = threading.Lock()
+            url_with_defaults = self.url.set(query={**_POSTGRESQL_OPTIONS, **self.url.query})
+            pool = {"pool_pre_ping": True, "pool_size": 8, "max_overflow": 16}
+            self.engine = self._writer = _engine(url_with_defaults, _POSTGRESQL_SETTINGS, **pool)
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        with self._connect() as connection:
+        with _connect(self.engine) as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             yield connection
@@ -86,34 +75,39 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is durable once the block has ended. Do not nest it."""
-        with self._turn(), self._connect() as connection, connection.begin():
+        with _connect(self._writer) as connection, connection.begin():
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
     def close(self) -> None:
         self.engine.dispose()
-
-    def _connect(self) -> sa.Connection:
-        try:
-            return self.engine.connect()
-        except sa.exc.TimeoutError:
-            raise _busy() from None
-
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        if self.is_sqlite and not self._writer.acquire(timeout=BUSY_TIMEOUT_S):
-            raise _busy()
-        try:
-            yield
-        finally:
-            if self.is_sqlite:
-                self._writer.release()
+        self._writer.dispose()
 
 
-def _busy() -> sa.exc.OperationalError:
-    """The same error as for a database that is away, so that callers handle one."""
-    return sa.exc.OperationalError(None, None, TimeoutError(f"the database has been busy for {BUSY_TIMEOUT_S} s"))
+def _engine(url: sa.URL, first_statements: Sequence[str], **options: Any) -> sa.Engine:
+    def prepare(connection: Any, _record: object) -> None:
+        for statement in first_statements:
+            connection.execute(statement)
+        connection.commit()
+
+    engine = sa.create_engine(url, pool_timeout=BUSY_TIMEOUT_S, hide_parameters=True, **options)
+    sa.event.listen(engine, "connect", prepare)
+    return engine
+
+
+def _sqlite_engine(url: sa.URL, pragmas: Sequence[str], **options: Any) -> sa.Engine:
+    # The driver's own transaction handling is off, so that `read` and `write` choose how to begin.
+    driver = {"timeout": BUSY_TIMEOUT_S, "isolation_level": None}
+    return _engine(url, [f"PRAGMA {each}" for each in pragmas], connect_args=driver, **options)
+
+
+def _connect(engine: sa.Engine) -> sa.Connection:
+    try:
+        return engine.connect()
+    except sa.exc.TimeoutError:  # it becomes the error of a database that is away, so that callers handle one
+        busy = TimeoutError(f"the database has been busy for {BUSY_TIMEOUT_S} s")
+        raise sa.exc.OperationalError(None, None, busy) from None
 
 
 def sqlite_url(path: Path) -> str:
@@ -136,9 +130,3 @@ def _parse_url(text: str) -> sa.URL:
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise UserError(f"{url} is not a database that pipeloss can keep readings in; {expected}")
     return url
-
-
-def _prepare(statements: list[str], connection: Any, _record: object) -> None:
-    for statement in statements:
-        connection.execute(statement)
-    connection.commit()

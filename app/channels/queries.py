@@ -45,8 +45,10 @@ def find_channels(connection: sa.Connection, names: Iterable[str]) -> dict[str, 
     wanted = list(names)
     found: dict[str, Channel] = {}
     for start in range(0, len(wanted), NAMES_PER_QUERY):
-        query = channel.select().where(channel.c.name.in_(wanted[start : start + NAMES_PER_QUERY]))
-        found |= {row.name: Channel(*row) for row in connection.execute(query)}
+        query = channel.select().where(
+            channel.c.name.in_(sa.bindparam("names", wanted[start : start + NAMES_PER_QUERY]))
+        )
+        found |= {name: Channel(number, name, unit) for number, name, unit in connection.execute(query).all()}
     return found
 
 
@@ -101,7 +103,8 @@ def _within(channel_id: int, window: Window) -> sa.ColumnElement[bool]:
 
 def read_samples(connection: sa.Connection, channel_id: int, window: Window) -> Series:
     query = sa.select(sample.c.time_us, sample.c.value).where(_within(channel_id, window)).order_by(sample.c.time_us)
-    pairs = np.fromiter(chain.from_iterable(connection.execute(query).all()), dtype=np.float64)
+    with connection.execute(query) as result:  # the driver's own rows, which take half the time of SQLAlchemy's
+        pairs = np.fromiter(chain.from_iterable(result.cursor.fetchall()), dtype=np.float64)
     return Series(pairs[0::2] / SECOND_US, pairs[1::2].copy())
 
 

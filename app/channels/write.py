@@ -3,18 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 import sqlalchemy as sa
+from numpy.typing import NDArray
 
+from app.channels.bulk import insert_columns
 from app.channels.queries import Channel, find_channels
-from app.channels.tables import channel, channel_day, sample
+from app.channels.tables import channel, sample
 from app.database import insert
 from app.sections.tables import section_channel
 from app.times import DAY_US, now_us
+from diagnostics.arrays import Array
 from diagnostics.units import convert, find_unit
 from ingest.samples import Batch
 
+Integers = NDArray[np.int64]
 Row = tuple[int, int, float]  # channel id, time, value
 
 TIMES_PER_QUERY = 10_000
@@ -46,34 +51,36 @@ def write_samples(
     """Store a batch in the caller's transaction. Sending a sample twice changes nothing."""
     written = Written()
     channels = _ensure_channels(connection, batch, written.refused)
-    rows = _rows(batch, channels, written.refused)
-    if not rows:
+    ids, times_us, values = _columns(batch, channels, written.refused)
+    if not len(ids):
         return written
-    written.stored = _insert_new(connection, rows, import_id)
-    if written.stored < len(rows):
-        differing = _differing(connection, rows)
+    columns = {"channel_id": ids.tolist(), "time_us": times_us.tolist(), "value": values.tolist()}
+    origin = {} if import_id is None else {"import_id": import_id}
+    written.stored = insert_columns(connection, "sample", columns, origin, "DO NOTHING")
+    if written.stored < len(ids):
+        differing = _differing(connection, zip(*columns.values(), strict=True))
         names = {each.id: name for name, each in channels.items()}
         written.conflicts = [Conflict(names[row[0]], row[1], stored, row[2]) for row, stored in differing]
-        written.duplicates = len(rows) - written.stored - len(differing)
+        written.duplicates = len(ids) - written.stored - len(differing)
         if replace and differing:
             _replace(connection, [row for row, _ in differing], import_id)
     if written.stored or (replace and written.conflicts):
-        mark_changed(connection, {(channel_id, time_us // DAY_US) for channel_id, time_us, _ in rows})
+        days = times_us // DAY_US
+        firsts = (np.diff(ids, prepend=-1) != 0) | (np.diff(days, prepend=-1) != 0)
+        mark_changed(connection, zip(ids[firsts].tolist(), days[firsts].tolist(), strict=True))
     return written
 
 
 def mark_changed(connection: sa.Connection, channel_days: Iterable[tuple[int, int]]) -> None:
     """Outdate whatever was derived from these days of these channels."""
-    stamp = {"changed_us": now_us()}
-    statement = (
-        insert(connection, channel_day)
-        .values(stamp)
-        .on_conflict_do_update(
-            index_elements=["channel_id", "day"], set_={"revision": channel_day.c.revision + 1, **stamp}
-        )
+    ids, days = zip(*sorted(channel_days), strict=True)
+    insert_columns(
+        connection,
+        "channel_day",
+        {"channel_id": ids, "day": days},
+        {"revision": 1, "changed_us": now_us()},
+        "(channel_id, day) DO UPDATE SET revision = channel_day.revision + 1, changed_us = excluded.changed_us",
     )
-    rows = [{"channel_id": channel_id, "day": day, "revision": 1} for channel_id, day in sorted(channel_days)]
-    connection.execute(statement, rows)
 
 
 def _ensure_channels(connection: sa.Connection, batch: Batch, refused: dict[str, str]) -> dict[str, Channel]:
@@ -101,38 +108,24 @@ def _ensure_channels(connection: sa.Connection, batch: Batch, refused: dict[str,
     return channels | find_channels(connection, new + unitless)
 
 
-def _rows(batch: Batch, channels: dict[str, Channel], refused: dict[str, str]) -> list[Row]:
-    """Rows in each channel's own unit. They are sorted by key, so that two writers cannot deadlock."""
-    values = batch.values
+def _columns(batch: Batch, channels: dict[str, Channel], refused: dict[str, str]) -> tuple[Integers, Integers, Array]:
+    """Channel ids, times, and values in each channel's own unit. Sorted by key, so that two writers cannot deadlock."""
+    known = {name: each.id for name, each in channels.items()}
+    ids = np.fromiter(map(known.get, batch.channels, repeat(-1)), np.int64, len(batch))
+    times_us, values = np.array(batch.times_us, np.int64), np.array(batch.values, np.float64)
     for name, sent_in in batch.units.items():
         if name in channels and (unit := channels[name].unit) and unit != find_unit(sent_in).symbol:
-            converted, which = np.array(values), np.array(batch.channels) == name
+            own = ids == known[name]
             try:
-                converted[which] = convert(converted[which], sent_in, unit)
+                values[own] = convert(values[own], sent_in, unit)
             except ValueError as error:
                 refused[name] = f"{error}, the channel's unit; send that, or correct the channel's unit"
-            values = converted.tolist()
-    ids = {name: each.id for name, each in channels.items() if name not in refused}
-    samples = zip(batch.channels, batch.times_us, values, strict=True)
-    return sorted(
-        ((ids[name], time_us, value) for name, time_us, value in samples if name in ids), key=lambda row: row[:2]
-    )
+                ids[own] = -1
+    order = np.lexsort((times_us, ids))[np.count_nonzero(ids < 0) :]
+    return ids[order], times_us[order], values[order]
 
 
-def _insert_new(connection: sa.Connection, rows: list[Row], import_id: int | None) -> int:
-    """Plain SQL, because building parameters through SQLAlchemy would take longer than the insert."""
-    into = "INSERT INTO sample (channel_id, time_us, value, import_id)"
-    origin = "NULL" if import_id is None else f"{import_id:d}"
-    if connection.dialect.name == "sqlite":
-        return connection.exec_driver_sql(f"{into} VALUES (?, ?, ?, {origin}) ON CONFLICT DO NOTHING", rows).rowcount
-    arrays = "unnest(%b::integer[], %b::bigint[], %b::float8[])"
-    columns = tuple(list(column) for column in zip(*rows, strict=True))
-    return connection.exec_driver_sql(
-        f"{into} SELECT *, {origin} FROM {arrays} ON CONFLICT DO NOTHING", [columns]
-    ).rowcount
-
-
-def _differing(connection: sa.Connection, rows: list[Row]) -> list[tuple[Row, float]]:
+def _differing(connection: sa.Connection, rows: Iterable[Row]) -> list[tuple[Row, float]]:
     """The rows whose value is not the stored one, each with that."""
     by_channel: dict[int, list[Row]] = defaultdict(list)
     for row in rows:
