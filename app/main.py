@@ -8,6 +8,7 @@ from fastapi import FastAPI
 
 from app import problems
 from app.alerts.routes import router as alerts
+from app.alerts.worker import evaluate_alerts
 from app.assessment.routes import router as assessment
 from app.auth.access import RequireToken
 from app.auth.routes import router as tokens
@@ -28,6 +29,7 @@ from app.sources.routes import router as sources
 from app.sources.running import read_sources
 from app.storage.retention import keep_to_retention
 from app.webhooks.routes import router as webhooks
+from app.webhooks.worker import deliver_notifications
 
 # Under /api/v1.
 ROUTERS = (
@@ -51,6 +53,8 @@ ROUTERS = (
 WORKERS: tuple[Callable[[Context], AbstractContextManager[object]], ...] = (
     read_sources,
     keep_statuses_current,
+    evaluate_alerts,
+    deliver_notifications,
     keep_to_retention,
 )
 

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -32,3 +33,24 @@ def repeating(name: str, interval_s: float, step: Callable[[threading.Event], ob
     finally:
         stopping.set()
         thread.join()
+
+
+class Allowance:
+    """Time that a worker may spend: `burst_s` at once, and in the long run the share `duty` of all time."""
+
+    def __init__(self, burst_s: float, duty: float) -> None:
+        self._burst_s, self._duty = burst_s, duty
+        self._left_s, self._counted_at = burst_s, time.monotonic()
+
+    def is_left(self) -> bool:
+        now = time.monotonic()
+        self._left_s, self._counted_at = min(self._left_s + self._duty * (now - self._counted_at), self._burst_s), now
+        return self._left_s > 0
+
+    @contextmanager
+    def spending(self) -> Iterator[None]:
+        started = time.monotonic()
+        try:
+            yield
+        finally:
+            self._left_s -= time.monotonic() - started

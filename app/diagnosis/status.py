@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Collection
 from contextlib import AbstractContextManager, suppress
 from datetime import datetime
@@ -16,8 +15,8 @@ from app.diagnosis.examine import Examiner
 from app.diagnosis.tables import status
 from app.errors import NotFoundError
 from app.sections.watch import OVERLAP_US, Watch
-from app.times import DAY_US, SECOND_US, from_us, now_us
-from app.workers import repeating
+from app.times import DAY_US, SECOND_US, from_us, now_us, to_us
+from app.workers import Allowance, repeating
 from diagnostics.changes import Change
 from diagnostics.description import Result
 from diagnostics.episodes import Cause
@@ -39,7 +38,9 @@ class Status(Result):
     name: str | None
     site: str | None
     computed_at: datetime
+    first_reading: datetime | None = None
     last_reading: datetime | None
+    looks_swapped: bool = False
     current: Current
     cause: Cause | None
     stability: str
@@ -57,7 +58,9 @@ def refresh_status(context: Context, section_id: str) -> Status:
         name=examined.section.name,
         site=examined.section.site,
         computed_at=from_us(computed_us),
+        first_reading=examined.assessment.first_reading,
         last_reading=examined.assessment.last_reading,
+        looks_swapped=any(each.kind == "swapped_sensors" for each in examined.assessment.findings),
         current=examined.current,
         cause=examined.stability.cause,
         stability=examined.stability.summary,
@@ -89,17 +92,16 @@ class _Refresher:
         self._context, self._watch = context, Watch()
         self._due_us: dict[str, int] = {}
         self._statuses: dict[str, tuple[int, bool]] | None = None
-        """When each was computed, and whether it had a k."""
-        self._allowance_s, self._allowed_at = BURST_S, time.monotonic()
+        """When each was computed, and whether it had a k from readings up to then."""
+        self._allowance = Allowance(BURST_S, DUTY)
 
     def step(self, stopping: threading.Event) -> None:
         self._schedule()
         for section_id in sorted(self._due_us, key=self._due_us.__getitem__):
-            if stopping.is_set() or self._due_us[section_id] > now_us() or not self._may_work():
+            if stopping.is_set() or self._due_us[section_id] > now_us() or not self._allowance.is_left():
                 return
-            started = time.monotonic()
-            self._refresh(section_id)
-            self._allowance_s -= time.monotonic() - started
+            with self._allowance.spending():
+                self._refresh(section_id)
             del self._due_us[section_id]
 
     def _schedule(self) -> None:
@@ -114,11 +116,6 @@ class _Refresher:
                 due_us = computed_us + (LIVE_REFRESH_US if is_live else 0)
                 self._due_us[section_id] = min(due_us, self._due_us.get(section_id, due_us))
 
-    def _may_work(self) -> bool:
-        now = time.monotonic()
-        self._allowance_s, self._allowed_at = min(self._allowance_s + DUTY * (now - self._allowed_at), BURST_S), now
-        return self._allowance_s > 0
-
     def _refresh(self, section_id: str) -> None:
         assert self._statuses is not None
         try:
@@ -132,7 +129,9 @@ class _Refresher:
 
 
 def _brief(each: Status) -> tuple[int, bool]:
-    return int(each.computed_at.timestamp() * SECOND_US), each.current.u_w_mk is not None
+    computed_us = to_us(each.computed_at)
+    caught_up = each.last_reading is not None and computed_us - to_us(each.last_reading) < LIVE_REFRESH_US
+    return computed_us, caught_up and each.current.u_w_mk is not None
 
 
 def keep_statuses_current(context: Context) -> AbstractContextManager[None]:

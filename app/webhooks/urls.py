@@ -7,6 +7,7 @@ from contextlib import suppress
 import httpx
 
 from app.errors import UserError
+from app.webhooks import messengers
 from app.webhooks.networks import is_allowed
 
 
@@ -18,7 +19,7 @@ def check_url(url: str, networks: Collection[str]) -> None:
     """A host name is not looked up here: its addresses are checked at each attempt."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,30}://\S+", url) or not url.isprintable():
         raise UserError("url: give a URL without spaces, such as https://HOST/PATH")
-    host = _http_host(url)
+    host = _http_host(url) if is_http(url) else messengers.named_host(messengers.load(url))
     with suppress(ValueError):  # a name
         if not is_allowed(host, networks):
             raise UserError(f"url: {host} is outside the setting webhook_networks ({', '.join(networks)})")
@@ -35,6 +36,6 @@ def without_credentials(url: str) -> str:
 def _http_host(url: str) -> str:
     with suppress(httpx.InvalidURL, ValueError):
         parsed = httpx.URL(url)
-        if is_http(url) and parsed.host and (parsed.port is None or 0 < parsed.port < 2**16):
+        if parsed.host and (parsed.port is None or 0 < parsed.port < 2**16):
             return parsed.host
     raise UserError("url: its host or port cannot be read; give http(s)://HOST[:PORT]/PATH")
