@@ -21,6 +21,7 @@ from app.devices.routes import router as devices
 from app.diagnosis.routes import router as diagnosis
 from app.diagnosis.status import keep_statuses_current
 from app.imports.routes import router as imports
+from app.operation.routes import router as operation
 from app.readings.routes import router as readings
 from app.rejects.routes import router as rejects
 from app.sections.routes import router as sections
@@ -83,10 +84,5 @@ def create_app(context: Context) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router, prefix="/api/v1")
     app.include_router(influx)
-
-    @app.get("/healthz", tags=["operation"])
-    async def health() -> dict[str, str]:
-        """200 once the service takes requests."""
-        return {"status": "ok"}
-
+    app.include_router(operation)
     return app

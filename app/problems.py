@@ -31,7 +31,7 @@ class Problem(BaseModel):
 _DOCUMENTED = {"content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
 RESPONSES: dict[int | str, dict[str, object]] = {
     "4XX": {"description": "The request is wrong; `detail` says where and why.", **_DOCUMENTED},
-    "503": {"description": "The database is away. Nothing was stored; send it again.", **_DOCUMENTED},
+    "503": {"description": "The database is away. Nothing is acknowledged; send the request again.", **_DOCUMENTED},
 }
 
 
@@ -52,7 +52,7 @@ def answer(error: Exception) -> Response:
             return problem(error.status_code, error.detail, error.headers)
         case sa.exc.OperationalError():
             log.warning("the database is not available: %s", error.orig)
-            detail = "the database is not available, and nothing was stored; try again"
+            detail = "the database is not available, so nothing is acknowledged; send the request again"
             return problem(503, detail, {"Retry-After": str(RETRY_AFTER_S)})
     log.error("a request failed: %r", error)
     return problem(500, "a fault in pipeloss; its log has the details")

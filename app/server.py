@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,8 +13,15 @@ from app.context import Context
 from app.database import Database
 from app.errors import UserError
 from app.main import create_app
+from app.operation.logs import start_logging
 from app.settings import Settings
 from app.storage.schema import migrate
+
+# How long requests that have begun may take after SIGTERM.
+DRAIN_S = 25
+# NumPy and the drivers let go of the interpreter thousands of times in one assessment. With Python's default of 5 ms,
+# each time would cost that long while another thread is parsing a batch.
+SWITCH_INTERVAL_S = 0.0005
 
 
 @contextmanager
@@ -44,5 +52,7 @@ def listen(settings: Settings) -> socket.socket:
 
 def run(context: Context, listener: socket.socket, log_level: int = logging.INFO) -> None:
     """Serve until a signal ends it."""
-    logging.basicConfig(level=log_level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    uvicorn.Server(uvicorn.Config(create_app(context), log_config=None, access_log=False)).run([listener])
+    start_logging(log_level)
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    config = uvicorn.Config(create_app(context), log_config=None, access_log=False, timeout_graceful_shutdown=DRAIN_S)
+    uvicorn.Server(config).run([listener])

@@ -1,4 +1,3 @@
-import logging
 import signal
 import threading
 from pathlib import Path
@@ -20,12 +19,12 @@ def collect(
     config: ConfigFile = None,
 ) -> None:
     """Read devices on a gateway and forward to a service. Readings wait on disk through an outage."""
+    from app.operation.logs import start_logging
     from app.settings import load_settings
     from app.sources.forward import forwarding
 
     settings = load_settings(config, mqtt=mqtt, serial=serial, spool=spool)
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("httpx").setLevel(logging.WARNING)
+    start_logging()
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())

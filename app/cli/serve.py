@@ -16,9 +16,11 @@ def serve(
     """Run the service."""
     from app import server
     from app.auth.tokens import ensure_admin
+    from app.operation.logs import start_logging
     from app.settings import load_settings
 
     settings = load_settings(config, host=host, port=port, database=database, mqtt=mqtt, serial=serial)
+    start_logging()
     with server.listen(settings) as listener, server.open_context(settings) as context:
         if token := ensure_admin(context):
             print(f"Admin token, shown only this once: {token}", flush=True)

@@ -14,6 +14,7 @@ from app.context import Context
 from app.database import Database, insert
 from app.errors import ConflictError, UserError
 from app.imports.tables import file_import, replaced_sample
+from app.operation.counters import count_samples
 from app.readings.files import FileOptions, open_table
 from app.readings.receipt import Receipt
 from app.readings.store import batches, write_all
@@ -97,6 +98,7 @@ def import_table(
             progress(done / total)
         if database.is_sqlite and done < total:
             time.sleep(PAUSE_S)
+    count_samples(receipt.stored, receipt.duplicates)
     return receipt
 
 

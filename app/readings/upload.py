@@ -10,6 +10,7 @@ from fastapi import Depends, Request
 from app.context import Context, Service
 from app.errors import TooLargeError
 from app.imports.importing import import_file
+from app.operation.counters import count_samples
 from app.readings.files import FileOptions
 from app.readings.receipt import Receipt
 from app.readings.store import batches, write_all
@@ -60,6 +61,7 @@ def upload(context: Context, section_id: str, body: IO[bytes], options: UploadOp
         with context.database.write() as connection:
             for batch in batches(read_versions(connection, section_id), parts, {}):
                 receipt.count(write_all(connection, batch))
+        count_samples(receipt.stored, receipt.duplicates)
         return receipt
     return import_file(
         context,

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from app.channels.write import Written, write_samples
 from app.database import Database
+from app.operation.counters import LAG, REJECTS, count_samples
 from app.rejects.queries import record_rejects
-from app.times import from_us, now_us
+from app.times import SECOND_US, from_us, now_us
 from ingest.samples import Batch, Reject, printable
 
 # As many as fit into one reject's payload.
@@ -31,6 +32,10 @@ def store(database: Database, source: str, *batches: Batch) -> Stored:
             total.duplicates += written.duplicates
             total.rejects += [*batch.rejects, *_refusals(batch, written)]
         record_rejects(connection, source, total.rejects)
+    count_samples(total.stored, total.duplicates)
+    REJECTS.inc(len(total.rejects))
+    for batch in filter(None, batches):
+        LAG.observe(max(now_us() - max(batch.times_us), 0) / SECOND_US)
     return total
 
 

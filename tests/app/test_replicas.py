@@ -74,7 +74,8 @@ def test_while_the_database_is_away_nothing_is_acknowledged_and_all_resumes(tmp_
         refused = post(first, 1)
         assert (refused.status_code, refused.headers["content-type"]) == (503, "application/problem+json")
         assert int(refused.headers["retry-after"]) > 0
-        assert first.client.get("/healthz").status_code == 200
+        assert [first.client.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
+        assert "pipeloss_database_up 0" in first.client.get("/metrics").text
         second.kill()  # what it held in memory is still the broker's
 
         server.start()

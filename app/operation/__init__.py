@@ -1,0 +1,1 @@
+"""What keeps watch on the service itself: health, readiness, metrics and logs."""
