@@ -1,7 +1,6 @@
 """Assess readings that are held in memory."""
 
 from collections.abc import Mapping
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from diagnostics.arrays import Series
 from diagnostics.assessment import Assessment
 from diagnostics.diagnosis import Diagnosis, Examination
 from diagnostics.recording import Readings
-from diagnostics.section import Role, Section
+from diagnostics.section import ALL_ROLES, Role, Section
 from diagnostics.summarising import summarise
 from diagnostics.summary import DAY_S, Summary, block_length_s, combine, pieces
 
@@ -41,7 +40,7 @@ def readings_from_table(table: pd.DataFrame, units: Mapping[Role, str] | None = 
     moments = pd.DatetimeIndex(pd.to_datetime(times, utc=True, format="ISO8601"))
     time_s = moments.as_unit("us").to_numpy(dtype="datetime64[us]").astype(np.int64) / 1e6
     series = {}
-    for role in get_args(Role):
+    for role in ALL_ROLES:
         if role in table:
             value = table[role].to_numpy(dtype=float, na_value=np.nan)
             present = np.isfinite(value) & moments.notna()

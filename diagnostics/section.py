@@ -1,6 +1,6 @@
 """A section: a length of pipe, and how it is measured."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, ConfigDict, Field, StringConstraints, field_validator, model_validator
@@ -10,8 +10,9 @@ from diagnostics.description import Description
 from diagnostics.units import find_unit
 
 Role = Literal["t_in", "t_out", "t_ambient", "flow", "flow_out"]
+ALL_ROLES: tuple[Role, ...] = get_args(Role)
 # Those that k needs. `flow_out`, a second meter at the outlet, only checks that no water leaves on the way.
-ROLES: tuple[Role, ...] = ("t_in", "t_out", "t_ambient", "flow")
+ROLES = ALL_ROLES[:4]
 # An id is a channel's device, a part of URLs and of MQTT topics, so it has no slash, space or wildcard.
 ID_PATTERN = r"^\w[\w.:-]{0,99}$"
 
@@ -51,7 +52,7 @@ class Channels(Description):
     t_ambient: ChannelName | None = None
     flow: ChannelName | None = None
     flow_out: ChannelName | None = None
-    """A second flow meter, at the outlet. It has no default."""
+    """A second flow meter, at the outlet."""
 
 
 class Constants(Description):

@@ -19,7 +19,7 @@ from app.readings.files import FileOptions, UnreadableFileError, open_table
 from app.readings.receipt import Receipt
 from app.readings.survey import join_tables
 from diagnostics.recording import Readings
-from diagnostics.section import ROLES, Section
+from diagnostics.section import ALL_ROLES, Section
 from ingest.files.model import MAX_BYTES, Refusal, Report
 from ingest.files.reader import Table
 
@@ -149,7 +149,7 @@ def _refusal(refusal: Refusal) -> str:
 
 def _role_and_path(argument: str) -> tuple[str | None, str]:
     role, _, path = argument.partition("=")
-    return (role, path) if role in ROLES and path else (None, argument)
+    return (role, path) if role in ALL_ROLES and path else (None, argument)
 
 
 @contextmanager
@@ -196,5 +196,5 @@ def _check_columns_were_found(given: Given, tables: dict[str, Table]) -> None:
     found = {each.role for table in tables.values() for each in table.report.columns if each.chosen_by == "option"}
     for text in given.get("column") or ():
         key, _, name = text.partition("=")
-        if (role := key.rpartition(":")[2].strip().casefold()) in ROLES and name.strip() and role not in found:
+        if (role := key.rpartition(":")[2].strip().casefold()) in ALL_ROLES and name.strip() and role not in found:
             raise UserError(f"--column {text}: no file has a column {name!r}")

@@ -10,10 +10,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from app.errors import TooLargeError, UserError
 from diagnostics.description import hint
-from diagnostics.section import ROLES, Label, Role, Section
+from diagnostics.section import ALL_ROLES, Label, Role, Section
 from diagnostics.units import find_unit, unit_or_none
 from ingest.files.model import MAX_BYTES, Circumstances, DateOrder, DecimalMark, Options, TableError, TableTooLargeError
-from ingest.files.model import ROLES as FILE_ROLES
 from ingest.files.reader import Table, read_table
 from ingest.files.zones import find_zone
 
@@ -47,11 +46,11 @@ def _assignment(text: str, keys: tuple[str, ...]) -> str:
 
 
 def _column(text: str) -> str:
-    return _assignment(text, ("time", "date", *ROLES))
+    return _assignment(text, ("time", "date", *ALL_ROLES))
 
 
 def _unit(text: str) -> str:
-    role, _, unit = _assignment(text, ROLES).partition("=")
+    role, _, unit = _assignment(text, ALL_ROLES).partition("=")
     return f"{role}={find_unit(unit).symbol}"
 
 
@@ -122,7 +121,7 @@ def open_table(
     progress: Callable[[float], object] | None = None,
 ) -> Iterator[Table]:
     """Read a seekable file to its end. Its `name` may tell the role of a file with one sensor."""
-    aliases = {role: channel for role in FILE_ROLES if (channel := getattr(section.channels, role))}
+    aliases = {role: channel for role in ALL_ROLES if (channel := getattr(section.channels, role))}
     circumstances = Circumstances(unit_or_none, name, section.timezone, aliases, needs_zone, one_of_several, max_bytes)
     with ExitStack() as stack:
         try:

@@ -73,7 +73,7 @@ class Source:
 def read_sources(connection: sa.Connection, section_id: str) -> list[Source]:
     """Oldest first. Together they cover all time."""
     versions = read_versions(connection, section_id)
-    names = {name for version in versions for name in version.all_channel_names.values()}
+    names = {name for version in versions for name in version.channel_names.values()}
     known, calibrations = find_channels(connection, names), list_calibrations(connection, names)
     site = site_settings(connection, versions[-1].section.site)
     query = pair_calibration.select().filter_by(section_id=section_id)
@@ -82,7 +82,7 @@ def read_sources(connection: sa.Connection, section_id: str) -> list[Source]:
 
     sources = []
     for version in versions:
-        channels = {role: known[name] for role, name in version.all_channel_names.items() if name in known}
+        channels = {role: known[name] for role, name in version.channel_names.items() if name in known}
         for window, applying in _stretches(version, calibrations, [row.valid_from_us for row in pairs]):
             corrections = {role: Correction(each.gain, each.offset) for role, each in applying.items()}
             pair = _identify_pair(version, applying)
@@ -97,7 +97,7 @@ def _stretches(
     version: Version, calibrations: list[StoredCalibration], other_cuts_us: list[int]
 ) -> Iterator[tuple[Window, dict[Role, StoredCalibration]]]:
     """A version's time, cut wherever a calibration begins, with the calibrations that hold in each part."""
-    roles = {name: role for role, name in version.all_channel_names.items()}
+    roles = {name: role for role, name in version.channel_names.items()}
     own = [each for each in calibrations if each.channel in roles]
     start_us, end_us = version.window.start_us, version.window.end_us
     cuts_us = {cut for cut in (*other_cuts_us, *(each.valid_from_us for each in own)) if start_us < cut < end_us}

@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from app.channels.write import Written, write_samples
 from app.errors import ConflictError
 from app.sections.queries import Version
-from ingest.files.model import Part, Role
+from diagnostics.section import Role
+from ingest.files.model import Part
 from ingest.samples import Batch
 
 

@@ -9,7 +9,7 @@ from app.errors import UserError
 from app.times import SECOND_US, from_us
 from diagnostics.arrays import Series
 from diagnostics.recording import Readings
-from diagnostics.section import ROLES, Role, Section
+from diagnostics.section import ALL_ROLES, ROLES, Role, Section
 from diagnostics.units import convert
 from ingest.files.model import Column, Report, listed
 from ingest.files.reader import Table
@@ -22,10 +22,11 @@ def join_tables(tables: Mapping[str, Table], section: Section, warn: Callable[[s
     check_together({name: table.report for name, table in tables.items()})
     series: dict[Role, Series] = {}
     units: dict[Role, str] = {}
-    for role in ROLES:
+    for role in ALL_ROLES:
         columns = {name: column for name, table in tables.items() if (column := _column(table.report, role))}
         if not columns:
-            _require_constant(role, section, [table.report for table in tables.values()])
+            if role in ROLES:
+                _require_constant(role, section, [table.report for table in tables.values()])
             continue
         own_units = {name: column.unit or section.default_unit(role) for name, column in columns.items()}
         units[role] = next(iter(own_units.values()))
@@ -44,7 +45,7 @@ def join_tables(tables: Mapping[str, Table], section: Section, warn: Callable[[s
             warn(f"{role} has {len(differing)} values that differ from an earlier one for the same time, "
                  f"first at {when} UTC; the earlier ones are used")  # fmt: skip
         series[role] = Series(unique_us / SECOND_US, every[first])
-    if units.get("flow") == "pulse" and section.counter.litres_per_pulse is None:
+    if "pulse" in units.values() and section.counter.litres_per_pulse is None:
         raise UserError("flow is counted in pulses, so the section needs counter.litres_per_pulse")
     return Readings(series, units)
 
@@ -58,7 +59,7 @@ def check_together(reports: Mapping[str, Report]) -> None:
             "settle it with --timezone, as in --timezone Europe/Prague"
         )
     for (name, report), (other_name, other) in combinations(reports.items(), 2):
-        for role in ROLES:
+        for role in ALL_ROLES:
             one, another = _column(report, role), _column(other, role)
             if one and another and one.count and another.count and one.name != another.name and _overlap(report, other):
                 raise UserError(

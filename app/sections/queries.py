@@ -10,7 +10,7 @@ from app.database import insert
 from app.errors import NotFoundError, UserError
 from app.sections.tables import section, section_channel, section_version
 from app.times import Window, now_us
-from diagnostics.section import ROLES, Role, Section
+from diagnostics.section import ALL_ROLES, Role, Section
 from diagnostics.units import find_unit
 from ingest.values import LATEST_US
 
@@ -28,13 +28,7 @@ class Version:
 
     @property
     def channel_names(self) -> dict[Role, str]:
-        return {role: getattr(self.section.channels, role) or f"{self.section_id}/{role}" for role in ROLES}
-
-    @property
-    def all_channel_names(self) -> dict[Role, str]:
-        """With the second flow meter, if there is one."""
-        second = self.section.channels.flow_out
-        return {**self.channel_names, "flow_out": second} if second else self.channel_names
+        return {role: getattr(self.section.channels, role) or f"{self.section_id}/{role}" for role in ALL_ROLES}
 
 
 def read_versions(connection: sa.Connection, section_id: str) -> list[Version]:
@@ -130,10 +124,10 @@ def _record_uses(connection: sa.Connection, versions: list[Version]) -> None:
     uses = [
         {"section_id": section_id, "role": role, "channel": name, "unit": version.section.default_unit(role)}
         for version in versions
-        for role, name in version.all_channel_names.items()
+        for role, name in version.channel_names.items()
     ]
     for version in versions:
-        if len(set(version.all_channel_names.values())) < len(version.all_channel_names):
+        if len(set(version.channel_names.values())) < len(version.channel_names):
             raise UserError("channels: two roles name the same channel; give each its own")
     existing = find_channels(connection, {use["channel"] for use in uses})
     for use in uses:

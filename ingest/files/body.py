@@ -13,7 +13,7 @@ from ingest.files.decimal_mark import find_decimal_mark
 from ingest.files.delimited import TextBlock
 from ingest.files.labels import read_label
 from ingest.files.layout import Layout
-from ingest.files.model import Block, Floats, Ints, Mask, Options, Part, Refusal, TableError, UnitFinder
+from ingest.files.model import FLOWS, Block, Floats, Ints, Mask, Options, Part, Refusal, TableError, UnitFinder
 from ingest.files.numbers import NumberFormat, is_number
 from ingest.files.roles import Choice
 from ingest.files.series import Contents
@@ -103,7 +103,7 @@ class Body:
     def _values(self, choice: Choice, block: Block, lines: Ints) -> Floats:
         series = choice.series
         own_unit = series.unit_label.unit.symbol if series.unit_label.unit else choice.unit
-        style = NumberFormat(self._decimal, choice.role != "flow", own_unit, self._find_unit)
+        style = NumberFormat(self._decimal, choice.role not in FLOWS, own_unit, self._find_unit)
         values, refused = style.read(block.column(series.column))
         if series.unit_column is not None and choice.role not in self._options.units:
             units = block.column(series.unit_column)

@@ -8,8 +8,11 @@ from typing import Literal, Protocol, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-Role = Literal["t_in", "t_out", "t_ambient", "flow"]
-ROLES: tuple[Role, ...] = get_args(Role)
+Role = Literal["t_in", "t_out", "t_ambient", "flow", "flow_out"]
+ALL_ROLES: tuple[Role, ...] = get_args(Role)
+# Those that are looked for by their words. A second flow meter is read only if it is named `flow_out` or chosen.
+ROLES = ALL_ROLES[:4]
+FLOWS = ("flow", "flow_out")
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 

@@ -7,7 +7,18 @@ from pathlib import PurePath
 
 from ingest.files.labels import Label
 from ingest.files.layout import Layout
-from ingest.files.model import ROLES, Circumstances, Options, Role, TableError, Unit, UnitFinder, listed
+from ingest.files.model import (
+    ALL_ROLES,
+    FLOWS,
+    ROLES,
+    Circumstances,
+    Options,
+    Role,
+    TableError,
+    Unit,
+    UnitFinder,
+    listed,
+)
 from ingest.files.series import Series
 from ingest.files.words import (
     ABOUT,
@@ -15,6 +26,7 @@ from ingest.files.words import (
     EXTREME,
     LIKELY,
     OTHER_QUANTITY,
+    OTHER_SUBJECT,
     SURE,
     TEMPERATURE,
     Words,
@@ -39,8 +51,10 @@ def choose_roles(
 ) -> list[Choice]:
     chosen = {role: (each, "option") for role, each in _given(all_series, layout, options, circumstances)}
     free = [each for each in all_series if not any(each is taken for taken, _ in chosen.values())]
-    left_out = {role for role in ROLES if options.columns.get(role) == ""}
-    wanted = [role for role in ROLES if role not in chosen and role not in left_out and options.role in (None, role)]
+    left_out = {role for role in ALL_ROLES if options.columns.get(role) == ""}
+    wanted = [
+        role for role in ALL_ROLES if role not in chosen and role not in left_out and options.role in (None, role)
+    ]
     claims = [(each, *claim) for each in free if (claim := _claim(each, circumstances))]
     if any("out" in each.labels[0].words for each in all_series):
         claimed_already = [each for each, _, _ in claims]
@@ -49,6 +63,8 @@ def choose_roles(
     for role in wanted:
         if ranked := [(each, rank) for each, claimed, rank in claims if claimed == role]:
             chosen[role] = _best(role, ranked), "header"
+
+    wanted = [role for role in wanted if role in ROLES or role == options.role]
 
     # A logger with one sensor calls it Temperature or Value, and its place is known from elsewhere.
     hint = (options.role, "option") if options.role else _hint(layout, circumstances)
@@ -70,7 +86,7 @@ def choose_roles(
         raise TableError(cause, "column", f"{options.role or 't_in'}={names[0]}", names)
     return [
         Choice(role, *chosen[role], _unit(role, chosen[role][0], layout, options, circumstances))
-        for role in ROLES
+        for role in ALL_ROLES
         if role in chosen
     ]
 
@@ -95,7 +111,7 @@ def _given(
 ) -> Iterator[tuple[Role, Series]]:
     names = [each.name for each in all_series]
     taken: dict[str, Role] = {}
-    for role in ROLES:
+    for role in ALL_ROLES:
         if not (wanted := options.columns.get(role)):
             continue
         if wanted.isdigit() and wanted not in names:
@@ -138,9 +154,12 @@ def _claim(series: Series, circumstances: Circumstances) -> tuple[Role, int] | N
     quantity = _quantity(series)
     fields = [alias.rpartition("/")[2] for alias in circumstances.aliases.values()]
     for (role, alias), field in zip(circumstances.aliases.items(), fields, strict=True):
-        names = [words_of(alias), *([words_of(field)] if fields.count(field) == 1 else [])]
+        # One section's inlet is often the channel `previous/t_out`, and a column `t_out` is still this one's outlet.
+        names = [words_of(alias), *([words_of(field)] if fields.count(field) == 1 and field not in ALL_ROLES else [])]
         if words_of(series.name) in names or series.labels[0].words in names:
             return role, BY_CHANNEL
+    if re.match(r"flow_out\b", series.name, re.IGNORECASE) and quantity != "temperature":
+        return "flow_out", BY_SURE_WORD
     for role in ROLES:
         if series.name.casefold() == role and quantity != ("temperature" if role == "flow" else "other"):
             return role, BY_SURE_WORD  # even if it holds no number, so that its cells are refused and not passed over
@@ -162,6 +181,8 @@ def _named(label: Label, quantity: str | None) -> tuple[Role, int] | None:
         if quantity:
             return ("flow", BY_LIKELY_WORD) if LIKELY["flow"].any_in(label.words) else None
     words = label.words
+    if quantity is None and OTHER_SUBJECT.any_in(words):
+        return None
     is_abbreviated = len(words) > 1 and TEMPERATURE.any_in(words[:1])  # T in, temp_out
     for vocabulary, rank in ((SURE, BY_SURE_WORD), (LIKELY, BY_LIKELY_WORD)):
         roles = [role for role in ROLES[:3] if vocabulary[role].any_in(words)]
@@ -196,14 +217,14 @@ def _fit(series: Series, role: Role) -> int:
     quantity = _quantity(series)
     if not series.has_numbers or series.is_empty or quantity == "other":
         return 0
-    return 1 if quantity is None else 2 * ((quantity == "temperature") == (role != "flow"))
+    return 1 if quantity is None else 2 * ((quantity == "temperature") == (role not in FLOWS))
 
 
 def _unit_above(role: Role, layout: Layout, find_unit: UnitFinder) -> Unit | None:
     """From a line of the preamble such as `Temperature unit: °F`."""
     lines = [line for line in layout.preamble if re.search(r"\b(units?|jednotk[ay]|\w*einheit(en)?)\b", line, re.I)]
     units = (find_unit(token) for line in lines for token in re.split(r"[\s\[\](),;:=]+", line)[1:])
-    fitting = {unit for unit in units if unit and (unit.quantity == "temperature") == (role != "flow")}
+    fitting = {unit for unit in units if unit and (unit.quantity == "temperature") == (role not in FLOWS)}
     rates = {unit for unit in fitting if unit.quantity.endswith("flow")} or fitting
     return rates.pop() if len(rates) == 1 else None
 
@@ -214,9 +235,9 @@ def _unit(role: Role, series: Series, layout: Layout, options: Options, circumst
         unit = _unit_above(role, layout, circumstances.find_unit)
     if given := options.units.get(role):
         unit, strange = circumstances.find_unit(given), given
-    example = f"{role}={'m3/h' if role == 'flow' else '°C'}"
+    example = f"{role}={'m3/h' if role in FLOWS else '°C'}"
     if unit is None and strange:
         raise TableError(f"{series.name!r} is in {strange!r}, which is not a known unit for {role}", "unit", example)
-    if unit and (unit.quantity == "temperature") == (role == "flow"):
+    if unit and (unit.quantity == "temperature") == (role in FLOWS):
         raise TableError(f"{series.name!r} is in {unit.symbol}, which does not fit {role}", "unit", example)
     return unit.symbol if unit else None

@@ -61,6 +61,8 @@ OTHER_QUANTITY = Words.of(
     "pressure tlak* *druck humid* rh vlhkost* *feucht* volt* velocity speed rychlost *geschwindigkeit energ* power "
     "vykon *leistung valve ventil* direction signal"
 )
+# Beside these, a word such as "in" or "supply" is not about the pipe.
+OTHER_SUBJECT = Words.of("electric* elektr* strom tarif* grid")
 EXTREME = Words.of("min max minimum maximum")
 TIME = Words.of("time* *time date* ts t epoch unix* utc cas* datum* *zeit* last changed updated created")
 PLAIN_TIME = Words.of("time timestamp date datetime cas datum zeit zeitstempel changed last utc gmt unix epoch")

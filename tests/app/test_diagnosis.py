@@ -45,6 +45,8 @@ def test_a_section_without_readings_is_answered(client, route):
 
 def test_a_second_meter_is_a_channel_of_the_section(client):
     table = as_table(recorded("healthy"))
+    load(client, "both", SECTION, table.assign(flow_out=table.flow - 0.02))
+    assert get(client, "sections/both/changes")["water_balance"]["status"] == "leak"
     load(client, "next", SECTION, table.assign(flow=table.flow - 0.02))
     load(client, "a", SECTION | {"channels": {"flow_out": "next/flow"}}, table)
     assert get(client, "sections/a/changes")["water_balance"]["missing_kg_s"] == pytest.approx(0.0197, rel=0.01)

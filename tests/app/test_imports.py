@@ -155,11 +155,11 @@ def test_a_logger_can_write_while_an_import_runs(client, long_import):
     assert shares == [(0.33, 1), (0.67, 2), (1, 3)]
 
 
-def test_an_interrupted_import_is_listed_and_can_be_completed(client, context, long_import):
+def test_an_interrupted_import_is_listed_and_can_be_completed(client, long_import):
     def lose_the_connection(*_):
         raise sa.exc.OperationalError("BEGIN", None, OSError("gone"))
 
-    engine = context.database.engine
+    engine = sa.Engine
     with pytest.raises(UserError, match="failed after 2 of 6 samples"):
         long_import(lambda _: sa.event.listen(engine, "begin", lose_the_connection))
     sa.event.remove(engine, "begin", lose_the_connection)

@@ -73,6 +73,12 @@ def test_a_row_goes_to_the_channel_of_its_time(client):
     assert len(client.get(f"{URL}/readings").text.splitlines()) == 3
 
 
+def test_a_column_keeps_its_role_when_the_inlet_is_another_sections_outlet(client):
+    client.put(URL, json=SECTION | {"channels": {"t_in": "previous/t_out"}})
+    client.post(f"{URL}/readings", content=HEADER + "2025-11-03T00:00:00Z,58.4,57.1,16.0,0.21\n")
+    assert client.get(f"{URL}/readings").text.endswith("58.4,57.1,16.0,0.21\n")
+
+
 def test_a_channel_keeps_its_unit_until_it_is_corrected(client, context):
     store(context, "riser/flow", 0.5)
     assert "stored in l/s" in client.put(URL, json=SECTION | {"flow_unit": "m3/h"}).json()["warnings"][0]
