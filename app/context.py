@@ -19,6 +19,8 @@ class Context:
     database: Database
     readers: list[Reader] = field(default_factory=list)
     """Those that this process runs."""
+    is_demo: bool = False
+    """A browser on this machine is then an admin without signing in."""
 
 
 async def _context(request: Request) -> Context:

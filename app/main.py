@@ -29,6 +29,7 @@ from app.sites.routes import router as sites
 from app.sources.routes import router as sources
 from app.sources.running import read_sources
 from app.storage.retention import keep_to_retention
+from app.web.dashboard import add_dashboard
 from app.webhooks.routes import router as webhooks
 from app.webhooks.worker import deliver_notifications
 
@@ -84,5 +85,6 @@ def create_app(context: Context) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router, prefix="/api/v1")
     app.include_router(influx)
+    add_dashboard(app)
     app.include_router(operation)
     return app

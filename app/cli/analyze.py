@@ -13,6 +13,7 @@ def analyze(
     section: Annotated[Path, typer.Option(metavar="FILE", help="The pipe's description, in TOML or JSON.")],
     catalogue: CatalogueFile = None,
     as_json: AsJson = False,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a survey report, as HTML.")] = None,
     dry_run: given.DryRun = False,
     timezone: given.Timezone = None,
     column: given.Column = None,
@@ -35,6 +36,10 @@ def analyze(
         return
     readings = read_readings(files, command.params, described)
     examined = examine(described, readings)
+    if report:
+        from app.report.offline import write_report
+
+        write_report(report, examined, readings, own_catalogue(catalogue), [section, *files], timezone)
     if as_json:
         print(examined.assessment.model_dump_json(indent=2))
     else:

@@ -1,15 +1,24 @@
 import logging
+import os
 import secrets
+import sys
 import tempfile
+import threading
 import time
+import webbrowser
+from dataclasses import replace
+from typing import Annotated
+
+import typer
 
 from app.cli.options import Port
 
 
-def demo(port: Port = None) -> None:
+def demo(port: Port = None, browser: Annotated[bool, typer.Option(help="Open the dashboard.")] = True) -> None:
     """Run the service on three weeks of a simulated site. Nothing is kept."""
     from app import server
     from app.demo import live, site
+    from app.diagnosis.status import refresh_status
     from app.settings import load_settings
 
     with tempfile.TemporaryDirectory(prefix="pipeloss-demo-") as folder, live.broker_if_installed() as broker:
@@ -23,17 +32,22 @@ def demo(port: Port = None) -> None:
             print(f"Simulating three weeks of {len(site.SECTIONS)} sections…", flush=True)
             started_s = time.time() - live.BACKLOG_S
             site.populate(context.database, started_s)
+            for each in site.SECTIONS:
+                refresh_status(context, each.id)
             url = f"http://{settings.host}:{listener.getsockname()[1]}"
-            print(f"\nThe demo is at {url}, and its API is described at {url}/openapi.json. Try:\n")
-            for path in (
-                "sections",
-                "sections/cellar-main/k",
-                "sections/cellar-main/k/daily",
-                "sections/plant-room/k",
-                "sources",
-            ):
-                print(f"  curl -H 'Authorization: Bearer {token}' {url}/api/v1/{path}")
             route = f"publish to {broker}, on pipeloss/<section>" if broker else "post over HTTP"
-            print(f"\nIts loggers {route}. Ctrl+C ends it.", flush=True)
+            print(f"\nOpen {url} in a browser on this machine.\n")
+            print(f"The loggers {route}. The API is described at {url}/openapi.json. Try:\n")
+            print(f"  curl -H 'Authorization: Bearer {token}' {url}/api/v1/sections/cellar-main/k")
+            print("\nCtrl+C ends the demo.", flush=True)
+            if browser and _has_desktop():
+                # The port is already open, so the browser waits for the first page.
+                threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
             with live.loggers(context, started_s, broker, url, token):
-                server.run(context, listener, logging.WARNING)
+                server.run(replace(context, is_demo=True), listener, logging.WARNING)
+
+
+def _has_desktop() -> bool:
+    """Without one, `webbrowser` would start a text browser in the demo's own terminal."""
+    has_display = sys.platform != "linux" or bool(os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"})
+    return has_display and sys.stdout.isatty()

@@ -8,35 +8,9 @@ from rich import box
 from rich.table import Table
 
 from app.cli.printing import console, print_rows
+from app.design.labels import as_text, label
 from diagnostics.catalogue import Catalogue
 from diagnostics.design.duty import Answer
-
-# A suffix stands before any that it ends with.
-_UNITS = {
-    "_w_m2k": "W/(m²·K)",
-    "_w_mk": "W/(m·K)",
-    "_j_m3k": "J/(m³·K)",
-    "_w_m2": "W/m²",
-    "_w_m": "W/m",
-    "_kg_s": "kg/s",
-    "_kg_h": "kg/h",
-    "_m_s": "m/s",
-    "_per_m_year": "per m and year",
-    "_per_m": "per m",
-    "_per_k": "per K",
-    "_mwh": "MWh",
-    "_kw": "kW",
-    "_mm": "mm",
-    "_years": "years",
-    "_c": "°C",
-    "_k": "K",
-    "_m": "m",
-    "_s": "s",
-    "_w": "W",
-}
-_SYMBOLS = {"u": "U", "dn": "DN"}
-_LABELS = {"cooling_exponent": "K", "exp_cooling_exponent": "e^K", "k": "k", "k_outer": "k, outer surface"}
-_SHARES = ("loss_share", "half_width")
 
 
 def print_answer(answer: Answer) -> None:
@@ -51,7 +25,7 @@ def print_answer(answer: Answer) -> None:
 def print_catalogue(catalogue: Catalogue) -> None:
     parts = catalogue.model_dump()
     for part in ("pipe_materials", "insulation", "sensor_classes"):
-        _print_table(_label(part)[0], [{"name": name, **figures} for name, figures in parts[part].items()])
+        _print_table(label(part)[0], [{"name": name, **figures} for name, figures in parts[part].items()])
     for material in catalogue.sizes:
         _print_table(f"Sizes of {material}", [size.model_dump() for size in catalogue.standard_sizes(material)])
     _print_table(
@@ -73,19 +47,19 @@ def _print_fields(fields: Mapping[str, Any]) -> None:
     shown = {name: value for name, value in fields.items() if value not in (None, []) and name != "warnings"}
     nested = {name: value for name, value in shown.items() if isinstance(value, list | dict) and "low" not in value}
     print_rows(
-        (_label(name)[0], f"{_text(name, value)} {_label(name)[1]}")
+        (label(name)[0], f"{as_text(name, value)} {label(name)[1]}")
         for name, value in shown.items()
         if name not in nested
     )
     for name, value in nested.items():
         if isinstance(value, dict):
-            console.print(f"\n{_label(name)[0]}", style="bold")
+            console.print(f"\n{label(name)[0]}", style="bold")
             _print_fields(value)
         elif any(isinstance(cell, list) for cell in value[0].values()):
             for each in value:
                 _print_fields(each)
         else:
-            _print_table(_label(name)[0], value)
+            _print_table(label(name)[0], value)
 
 
 def _print_table(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -93,33 +67,8 @@ def _print_table(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name in names:
         is_text = any(isinstance(row[name], str) for row in rows)
-        table.add_column("\n".join(filter(None, _label(name))), justify="left" if is_text else "right", overflow="fold")
+        table.add_column("\n".join(filter(None, label(name))), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(_text(name, row[name]) for name in names))
+        table.add_row(*(as_text(name, row[name]) for name in names))
     console.print(f"\n{title}", style="bold")
     console.print(table)
-
-
-def _label(name: str) -> tuple[str, str]:
-    """The words and the unit."""
-    suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
-    stem = name.removesuffix(suffix)
-    words = " ".join(_SYMBOLS.get(word, word) for word in stem.split("_"))
-    return _LABELS.get(stem, words[0].upper() + words[1:]), _UNITS.get(suffix, "")
-
-
-def _text(name: str, value: Any) -> str:
-    match value:
-        case None:
-            return ""
-        case bool():
-            return "yes" if value else "no"
-        case {"value": middle, "low": low, "high": high}:
-            return f"{_text(name, middle)} ({_text(name, low)} to {_text(name, high)})"
-        case float() if name.endswith(_SHARES):
-            return f"{value:.1%}"
-        case float() if name == "exp_cooling_exponent":
-            return f"{value:.6g}"
-        case float():
-            return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return str(value)

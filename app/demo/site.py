@@ -1,4 +1,4 @@
-"""The demo's sections and their history."""
+"""The demo's site, its sections and their history."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,23 @@ import numpy as np
 from app.channels.write import write_samples
 from app.database import Database
 from app.sections.queries import put_section
+from app.sites.queries import Site, put_site
 from app.times import SECOND_US
-from diagnostics.section import Section
+from diagnostics.section import Section, Tariff
 from firmware_sim.plant import DAY_S
 from firmware_sim.scenarios import SCENARIOS, Recording, record
 from ingest.samples import Batch
 
 HISTORY_S = 21 * DAY_S
 FAULT_AGE_S = 9 * DAY_S
+SITE_ID = "riverside"
+SITE = Site(
+    name="Riverside estate",
+    timezone="Europe/Prague",
+    tariff=Tariff(
+        price_per_kwh=0.12, currency="EUR", co2_kg_per_kwh=0.2, insulation_price_per_m3=900, fitting_price_per_m=8
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -41,15 +50,16 @@ SECTIONS = (
 
 
 def populate(database: Database, started_s: float) -> None:
-    """Describe the sections, and store their readings up to `started_s`."""
+    """Describe the site and its sections, and store their readings up to `started_s`."""
+    with database.write() as connection:
+        put_site(connection, SITE_ID, SITE)
     for each in SECTIONS:
         recording, batch = each.record(started_s - HISTORY_S, started_s, started_s), Batch()
         times_us = (recording.time_s * SECOND_US).astype(np.int64)
         for role, values in recording.fields.items():
             present = ~np.isnan(values)
             batch.add_series(f"{each.id}/{role}", times_us[present].tolist(), values[present].tolist())
+        description = SCENARIOS[each.scenario].section() | {"name": each.name, "site": SITE_ID}
         with database.write() as connection:
-            put_section(
-                connection, each.id, Section.model_validate(SCENARIOS[each.scenario].section() | {"name": each.name})
-            )
+            put_section(connection, each.id, Section.model_validate(description))
             write_samples(connection, batch)

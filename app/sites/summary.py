@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from app.context import Context
 from app.diagnosis.examine import Examiner
+from app.diagnosis.status import Status
 from app.sites.queries import read_site
 from app.times import Window
 from diagnostics.description import Interval, Result
@@ -50,7 +51,7 @@ def add_up(amounts: Iterable[Yearly | None]) -> Yearly | None:
     )
 
 
-def rank(advice: Advice) -> tuple[float, float]:
+def rank(advice: Advice | Status) -> tuple[float, float]:
     """A sort key: the largest avoidable loss first, and then the largest loss."""
     avoidable, loss = (-amount.kwh.value if amount else 0.0 for amount in (advice.avoidable_loss, advice.loss))
     return avoidable, loss

@@ -1,0 +1,85 @@
+"""Chapters, timelines and reports of the sections in the database."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+from app.channels.queries import read_revisions
+from app.context import Context
+from app.database import Database
+from app.diagnosis.examine import Examiner
+from app.readings.source import Source, read_sources
+from app.report.document import Chapter, render_report
+from app.report.wording import words
+from app.sites.queries import read_site
+from app.sites.summary import summarise_site
+from app.times import SECOND_US, Window
+from diagnostics.summary import LEAD_IN_S
+from diagnostics.timeline import Piece, Timeline, timeline
+
+# A site's report lists every section, and has a chapter on this many of those that lose most.
+MOST_CHAPTERS = 20
+
+
+def read_timeline(database: Database, section_id: str, start_s: float, end_s: float) -> Timeline:
+    """From raw samples, a day at a time."""
+    window = Window(round(start_s * SECOND_US), round(end_s * SECOND_US) + 1)
+
+    def days() -> Iterator[Piece]:
+        for source in _sources(database, section_id, window):
+            with database.read() as connection:
+                numbers = read_revisions(connection, source.channel_ids, source.window & window)
+            for day in (Window.of_day(number) & source.window & window for number in numbers):
+                with_lead_in = source.window & Window(day.start_us - int(LEAD_IN_S) * SECOND_US, day.end_us)
+                with database.read() as connection:
+                    readings = source.read_pipe(connection, with_lead_in)
+                yield Piece(source.calibrated_section, readings, day.start_us / SECOND_US, day.end_us / SECOND_US)
+
+    return timeline(days(), start_s, end_s)
+
+
+def read_chapter(examiner: Examiner, section_id: str) -> Chapter:
+    """Without the timeline and the sensors, which only the report needs at once."""
+    examined = examiner.examine(section_id)
+    zone = ZoneInfo(examined.section.timezone or "UTC")
+    return Chapter(examined.section.name or section_id, examined, examiner.advise(section_id), zone)
+
+
+def section_report(context: Context, section_id: str, window: Window | None) -> str:
+    chapter = _full_chapter(context, Examiner(context, window), section_id)
+    return render_report(chapter.title, [chapter], chapter.zone)
+
+
+def site_report(context: Context, site_id: str, window: Window | None) -> str:
+    summary, examiner = summarise_site(context, site_id, window), Examiner(context, window)
+    with context.database.read() as connection:
+        zone = ZoneInfo(read_site(connection, site_id).timezone or "UTC")
+    chapters = [_full_chapter(context, examiner, each.id) for each in summary.sections[:MOST_CHAPTERS]]
+    return render_report(summary.name or site_id, chapters, zone, summary)
+
+
+def _full_chapter(context: Context, examiner: Examiner, section_id: str) -> Chapter:
+    chapter = read_chapter(examiner, section_id)
+    if (extent_s := chapter.examined.extent_s) is None:
+        return chapter
+    window = Window(round(extent_s[0] * SECOND_US), round(extent_s[1] * SECOND_US) + 1)
+    *earlier, last = _sources(context.database, section_id, window)
+    notes = [
+        f"{words(role)} is calibrated: {each.gain:g} × reading {each.offset:+g}."
+        for role, each in last.corrections.items()
+    ]
+    if offset := last.pair_offset:
+        notes.append(
+            f"The pair's offset was measured as {offset.offset_k:+.3f} K ± {offset.sd_k:.3f} K, and that is used."
+        )
+    if earlier:
+        notes.append("The description or a calibration changed within the period. The last is shown.")
+    channels = {role: channel.name for role, channel in last.channels.items()}
+    return replace(
+        chapter, timeline=read_timeline(context.database, section_id, *extent_s), channels=channels, notes=notes
+    )
+
+
+def _sources(database: Database, section_id: str, window: Window) -> list[Source]:
+    with database.read() as connection:
+        return [source for source in read_sources(connection, section_id) if source.window & window]

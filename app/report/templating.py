@@ -1,0 +1,26 @@
+"""The template environment, and the styles and scripts that go with it."""
+
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+from app.report import wording
+
+_FILTERS = ("words", "figure", "whole", "between", "percent", "worth", "local", "duration", "ago")
+
+
+def environment(*packages: str) -> Environment:
+    """With the templates of these packages before the report's own. Everything is escaped."""
+    loader = ChoiceLoader([PackageLoader(package) for package in (*packages, "app.report")])
+    made = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    made.filters |= {name: getattr(wording, name) for name in _FILTERS}
+    made.globals |= {"VERDICTS": wording.VERDICTS, "release": version("pipeloss")}
+    return made
+
+
+@cache
+def read_asset(package: str, name: str) -> str:
+    """A style sheet or a script. Plotly's comes from its own wheel."""
+    return (files(package) / ("package_data" if package == "plotly" else "static") / name).read_text(encoding="utf-8")

@@ -1,0 +1,76 @@
+"""How figures, times and codes are written on a page."""
+
+from datetime import UTC, datetime, tzinfo
+
+from diagnostics.description import Interval
+from diagnostics.savings import Yearly
+
+# Each verdict has a sign as well as a colour.
+VERDICTS = {
+    "degraded": ("▲", "Losing heat"),
+    "ok": ("✓", "Insulation in order"),
+    "inconclusive": ("?", "Inconclusive"),
+    "no_data": ("–", "No readings"),
+    "pending": ("…", "Pending"),
+}
+# For codes that do not read well with their underscores made spaces.
+WORDS = {
+    "t_in": "Inlet",
+    "t_out": "Outlet",
+    "t_ambient": "Ambient",
+    "flow_out": "Flow at the outlet",
+    "low_velocity": "Slow flow",
+    "source": "Supply sags",
+    "no_flow": "Standing water",
+    "other": "Unexplained",
+    "no_data": "No readings",
+    "gap": "Gap in another sensor",
+    "settling": "Warming up after a stop",
+    "ambient": "Ambient temperature",
+    "sensor_offset": "Offset between the sensors",
+    "insulate": "Insulation",
+}
+
+
+def words(code: str) -> str:
+    return WORDS.get(code, code.replace("_", " ").capitalize())
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """With this many significant digits, and never an exponent for a large number."""
+    text = f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) - 0.5 else f"{value:#.{digits}g}"
+    return "0" if value == 0 else text.replace("-", "−")
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}".replace("-", "−")
+
+
+def between(interval: Interval) -> str:
+    return f"{figure(interval.low)} to {figure(interval.high)}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.{1 if 0 < abs(share) < 0.1 else 0}f}\N{NO-BREAK SPACE}%"
+
+
+def worth(amount: Yearly) -> tuple[Interval, str]:
+    """In money where there is a tariff, and else in heat."""
+    return (amount.money, amount.currency) if amount.money else (amount.kwh, "kWh")
+
+
+def local(moment: datetime, zone: tzinfo) -> str:
+    there = moment.astimezone(zone)
+    return f"{there.day} {there:%b %Y, %H:%M} {there.tzname() or ''}".strip()
+
+
+def duration(seconds: float) -> str:
+    for unit, length_s, from_s in (("days", 86_400, 2 * 86_400), ("h", 3600, 2 * 3600), ("min", 60, 60)):
+        if seconds >= from_s:
+            return f"{seconds / length_s:,.0f}\N{NO-BREAK SPACE}{unit}"
+    return f"{seconds:.0f}\N{NO-BREAK SPACE}s"
+
+
+def ago(moment: datetime) -> str:
+    seconds = (datetime.now(UTC) - moment).total_seconds()
+    return "just now" if seconds < 60 else f"{duration(seconds)} ago"

@@ -1,0 +1,59 @@
+from typing import Literal
+
+from fastapi import Response
+from fastapi.responses import JSONResponse
+
+from app.alerts.queries import list_alerts
+from app.context import SectionId
+from app.diagnosis.examine import Examiner, recent_window
+from app.readings.routes import get_readings
+from app.report.charts import timeline_chart
+from app.report.stored import read_chapter, read_timeline
+from app.sections.queries import read_versions, unit_warnings
+from app.times import Window
+from app.web.periods import PRESETS, Chosen, section_zone
+from app.web.routing import PageRouter
+from app.web.visit import Viewer, Visit
+
+router = PageRouter("/sections/{section_id}")
+
+
+def _window(visit: Visit, section_id: str, chosen: Chosen) -> Window:
+    with visit.context.database.read() as connection:
+        window = chosen.window(connection, section_id)
+    return recent_window(visit.context, section_id) if window is None else window
+
+
+@router.get("")
+def show_section(visit: Viewer, section_id: SectionId, chosen: Chosen) -> Response:
+    with visit.context.database.read() as connection:
+        window, version = chosen.window(connection, section_id), read_versions(connection, section_id)[-1]
+        alerts = list_alerts(connection, state="open", section_id=section_id)
+        warnings = unit_warnings(connection, version)
+    return visit.page(
+        "section.html",
+        id=section_id,
+        c=read_chapter(Examiner(visit.context, window), section_id),
+        channels=version.channel_names,
+        alerts=alerts,
+        warnings=warnings,
+        chosen=chosen,
+        presets=PRESETS,
+    )
+
+
+@router.get("/timeline")
+def get_timeline(visit: Viewer, section_id: SectionId, chosen: Chosen) -> Response:
+    """Apart from the page, since it reads raw samples, and is asked for again at each zoom."""
+    examined = Examiner(visit.context, _window(visit, section_id, chosen)).examine(section_id)
+    if examined.extent_s is None:
+        return JSONResponse(None)
+    with visit.context.database.read() as connection:
+        zone = section_zone(connection, section_id)
+    timeline = read_timeline(visit.context.database, section_id, *examined.extent_s)
+    return JSONResponse(timeline_chart(timeline, examined.stability.episodes, examined.section.limits, zone))
+
+
+@router.get("/readings.{format}")
+def download_readings(visit: Viewer, section_id: SectionId, format: Literal["csv", "xlsx"], chosen: Chosen) -> Response:
+    return get_readings(section_id, _window(visit, section_id, chosen), visit.context, format)
