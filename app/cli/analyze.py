@@ -39,7 +39,8 @@ def analyze(
     if report:
         from app.report.offline import write_report
 
-        write_report(report, examined, readings, own_catalogue(catalogue), [section, *files], timezone)
+        paths = [Path(each if Path(each).exists() else each.partition("=")[2] or each) for each in files]  # ROLE=FILE
+        write_report(report, examined, readings, own_catalogue(catalogue), [section, *paths], timezone or [])
     if as_json:
         print(examined.assessment.model_dump_json(indent=2))
     else:

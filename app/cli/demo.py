@@ -17,6 +17,7 @@ from app.cli.options import Port
 def demo(port: Port = None, browser: Annotated[bool, typer.Option(help="Open the dashboard.")] = True) -> None:
     """Run the service on three weeks of a simulated site. Nothing is kept."""
     from app import server
+    from app.alerts.worker import Evaluator
     from app.demo import live, site
     from app.diagnosis.status import refresh_status
     from app.settings import load_settings
@@ -34,6 +35,7 @@ def demo(port: Port = None, browser: Annotated[bool, typer.Option(help="Open the
             site.populate(context.database, started_s)
             for each in site.SECTIONS:
                 refresh_status(context, each.id)
+            Evaluator(context).step(threading.Event())
             url = f"http://{settings.host}:{listener.getsockname()[1]}"
             route = f"publish to {broker}, on pipeloss/<section>" if broker else "post over HTTP"
             print(f"\nOpen {url} in a browser on this machine.\n")

@@ -26,19 +26,21 @@ def timeline_chart(timeline: Timeline, episodes: Sequence[Episode], limits: Limi
     def limit(m_s: float, colour: str, dash: str) -> Chart:
         return line(f"{m_s:g} m/s", ends, [m_s, m_s], colour, dash, 1.3, yaxis="y3", hoverinfo="skip")
 
-    def bands(name: str, spans: list[Span], low: float, high: float, **fill: object) -> list[Chart]:
+    def bands(name: str, spans: list[Span], low: float, high: float, colour: str) -> list[Chart]:
         x: list[str | None] = []
         for start_s, end_s in spans:
             left, right = wall_clock(start_s, zone), wall_clock(max(end_s, start_s + timeline.bucket_s), zone)
             x += [left, left, right, right, None]
         y = [low, high, high, low, None] * len(spans)
-        return [line(name, x, y, GREY, width=0, fill="toself", hoverinfo="skip", legendrank=2000, **fill)] * bool(x)
+        return [
+            line(name, x, y, GREY, width=0, fill="toself", hoverinfo="skip", fillcolor=colour, legendrank=2000)
+        ] * bool(x)
 
     cold = join_spans(((each.start.timestamp(), each.end.timestamp()) for each in episodes), timeline.bucket_s)
     traces = [
-        *bands("Cold episode", cold, 0, 1, fillcolor="rgba(31,102,176,0.13)"),
-        *bands("Left out of k", timeline.left_out, 0.345, 0.375, fillcolor=INK),
-        readings("t_in", RED, "°C"),
+        *bands("Cold episode", cold, 0, 1, "rgba(31,102,176,0.13)"),
+        *bands("Left out of k", timeline.left_out, 0.345, 0.375, INK),
+        readings("t_in", RED, "°C") | {"opacity": 0.75},
         readings("t_out", BLUE, "°C"),
         readings("t_ambient", GREY, "°C", "dot"),
         readings("velocity", TEAL, "m/s", on="y3"),
@@ -83,7 +85,7 @@ def daily_chart(examined: Examination, zone: tzinfo) -> Chart | None:
     style = {"color": RED, "width": 1.2}
     return chart(
         traces,
-        xaxis=axis(type="date", range=ends, tickformat="%-d %b", **({"dtick": 86_400_000} if len(days) < 6 else {})),
+        xaxis=axis(type="date", range=ends, tickformat="%-d %b", dtick="D1" if len(days) < 6 else None),
         yaxis=axis("k, W/(m²·K)", rangemode="tozero"),
         shapes=[{"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style} for x, _ in marks],
         annotations=[

@@ -19,13 +19,15 @@ def write_report(
     readings: Readings,
     catalogue: Catalogue,
     inputs: Sequence[Path],
-    timezone: str | None,
+    timezones: Sequence[str],
 ) -> None:
     """`inputs` are the section's file and then the loggers'."""
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
         raise UserError(f"--report {path} would overwrite one of the files that were read; choose another name")
     section, notes = examined.section, [f"Read from {', '.join(each.name for each in inputs[1:])}."]
-    if not (zone_name := section.timezone or timezone):
+    # One that is given for a single file, as FILE:ZONE, says nothing of the site.
+    for_all = (each for each in timezones if not any(each.startswith((f"{file}:", f"{file.name}:")) for file in inputs))
+    if not (zone_name := section.timezone or next(for_all, None)):
         notes.append("No time zone was given. Times that name none are shown as the logger wrote them.")
     title, zone = section.name or inputs[0].name.partition(".")[0], find_zone(zone_name) if zone_name else UTC
     timeline = timeline_of_readings(section, readings)

@@ -14,6 +14,7 @@ from app.times import Window
 from app.web.periods import PRESETS, Chosen, section_zone
 from app.web.routing import PageRouter
 from app.web.visit import Viewer, Visit
+from diagnostics.section import ROLES
 
 router = PageRouter("/sections/{section_id}")
 
@@ -34,7 +35,7 @@ def show_section(visit: Viewer, section_id: SectionId, chosen: Chosen) -> Respon
         "section.html",
         id=section_id,
         c=read_chapter(Examiner(visit.context, window), section_id),
-        channels=version.channel_names,
+        channels={role: version.channel_names[role] for role in ROLES},
         alerts=alerts,
         warnings=warnings,
         chosen=chosen,
