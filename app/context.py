@@ -6,7 +6,6 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Request
 
 from app.database import Database
-from app.errors import TooLargeError
 from app.settings import Settings
 from app.times import Instant, Window
 from diagnostics.section import ID_PATTERN as ID_PATTERN
@@ -38,15 +37,6 @@ async def _window(
     return Window.between(start, end)
 
 
-async def _body(request: Request, service: Service) -> bytes:
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > service.settings.max_body_mb * 1e6:
-            raise TooLargeError(f"the body is larger than {service.settings.max_body_mb:g} MB; send it in parts")
-    return bytes(body)
-
-
 @dataclass(frozen=True)
 class Page:
     limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000
@@ -55,6 +45,5 @@ class Page:
 
 Paging = Annotated[Page, Depends()]
 Period = Annotated[Window, Depends(_window)]
-RawBody = Annotated[bytes, Depends(_body)]
 
 SectionId = Annotated[str, Path(pattern=ID_PATTERN, examples=["riser-a"])]

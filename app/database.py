@@ -37,6 +37,7 @@ _POSTGRESQL_OPTIONS = {
     "tcp_user_timeout": "25000",
     "application_name": "pipeloss",
 }
+_SECRET_OPTIONS = ("password", "sslpassword")
 _POSTGRESQL_SETTINGS = (
     # By default, a write that has to unpack more than 100,000 compressed samples is refused.
     "SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0",
@@ -46,8 +47,10 @@ _POSTGRESQL_SETTINGS = (
 
 
 class Database:
-    def __init__(self, url: str, *, read_only: bool = False) -> None:
-        self.url = _parse_url(url)
+    def __init__(self, url: str, *, read_only: bool = False, max_channels: int | None = None) -> None:
+        given = _parse_url(url)
+        # Messages show the URL, and it hides only a password that stands before the host.
+        self.url = given.difference_update_query(_SECRET_OPTIONS)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         if self.is_sqlite:
             pragmas = ("query_only=ON",) if read_only else _SQLITE_PRAGMAS
@@ -57,7 +60,10 @@ class Database:
         else:
             url_with_defaults = self.url.set(query={**_POSTGRESQL_OPTIONS, **self.url.query})
             pool = {"pool_pre_ping": True, "pool_size": 8, "max_overflow": 16}
-            self.engine = self._writer = _engine(url_with_defaults, _POSTGRESQL_SETTINGS, **pool)
+            secrets = {name: given.query[name] for name in _SECRET_OPTIONS if name in given.query}
+            self.engine = self._writer = _engine(url_with_defaults, _POSTGRESQL_SETTINGS, connect_args=secrets, **pool)
+        # It travels with each connection, so that no way of writing samples can forget it.
+        self._writer.update_execution_options(max_channels=max_channels)
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -125,8 +131,10 @@ def _parse_url(text: str) -> sa.URL:
         url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
         raise UserError(f"the database URL cannot be read; {expected}") from None
+    if url.password and text.count("@") > 1 + (url.username or "").count("@"):  # its rest would be shown as the host
+        raise UserError("the database URL cannot be read; write an @ in its password as %40")
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        raise UserError(f"{url} is not a database that pipeloss can keep readings in; {expected}")
+        raise UserError(f"{url.set(query={})} is not a database that pipeloss can keep readings in; {expected}")
     return url

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+RETRY_AFTER_S = 5
+
 
 class UserError(Exception):
     """`extra` becomes further members of the problem document."""
@@ -32,6 +34,20 @@ class ConflictError(UserError):
 
 class TooLargeError(UserError):
     status = 413
+
+
+class BusyError(UserError):
+    """The same request may succeed later."""
+
+    status = 503
+
+    def __init__(self, detail: str, retry_after_s: int = RETRY_AFTER_S) -> None:
+        super().__init__(detail)
+        self.retry_after_s = retry_after_s
+
+
+class TooManyError(BusyError):
+    status = 429
 
 
 def invalid(errors: Iterable[Mapping[str, Any]], source: str = "") -> UserError:

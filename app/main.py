@@ -11,7 +11,9 @@ from app.alerts.routes import router as alerts
 from app.alerts.worker import evaluate_alerts
 from app.assessment.routes import router as assessment
 from app.auth.access import RequireToken
+from app.auth.failures import Failures
 from app.auth.routes import router as tokens
+from app.bodies import LimitBodies
 from app.calibration.routes import router as calibration
 from app.channels.routes import router as channels
 from app.context import Context
@@ -80,7 +82,9 @@ def create_app(context: Context) -> FastAPI:
         redoc_url=None,
     )
     app.state.context = context
+    app.state.failures = Failures()
     app.add_middleware(RequireToken)
+    app.add_middleware(LimitBodies, context.settings)
     problems.answer_errors_with_problems(app)
     for router in ROUTERS:
         app.include_router(router, prefix="/api/v1")

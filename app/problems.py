@@ -10,11 +10,11 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
-from app.errors import UserError, invalid
+from app.errors import BusyError, UserError, invalid
 
 MEDIA_TYPE = "application/problem+json"
-RETRY_AFTER_S = 5
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,10 @@ class Problem(BaseModel):
 _DOCUMENTED = {"content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
 RESPONSES: dict[int | str, dict[str, object]] = {
     "4XX": {"description": "The request is wrong; `detail` says where and why.", **_DOCUMENTED},
-    "503": {"description": "The database is away. Nothing is acknowledged; send the request again.", **_DOCUMENTED},
+    "503": {
+        "description": "The database is away, or too much waits. Nothing is acknowledged; send the request again.",
+        **_DOCUMENTED,
+    },
 }
 
 
@@ -45,6 +48,10 @@ def answer(error: Exception) -> Response:
     match error:
         case RequestValidationError():
             return answer(invalid(error.errors()))
+        case HTTPException(__cause__=UserError() as cause):  # FastAPI wraps what is raised while it reads a body
+            return answer(cause)
+        case BusyError():
+            return problem(error.status, error.detail, {"Retry-After": str(error.retry_after_s)})
         case UserError():
             headers = {"WWW-Authenticate": "Bearer"} if error.status == 401 else None
             return problem(error.status, error.detail, headers, **error.extra)
@@ -53,7 +60,9 @@ def answer(error: Exception) -> Response:
         case sa.exc.OperationalError():
             log.warning("the database is not available: %s", error.orig)
             detail = "the database is not available, so nothing is acknowledged; send the request again"
-            return problem(503, detail, {"Retry-After": str(RETRY_AFTER_S)})
+            return answer(BusyError(detail))
+        case ClientDisconnect():
+            return problem(400, "the connection ended before the body did, and nothing was stored")
     log.error("a request failed: %r", error)
     return problem(500, "a fault in pipeloss; its log has the details")
 
@@ -62,5 +71,12 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     async def handle(_: Request, error: Exception) -> Response:
         return answer(error)
 
-    for kind in (RequestValidationError, UserError, HTTPException, sa.exc.OperationalError, Exception):
+    for kind in (
+        RequestValidationError,
+        UserError,
+        HTTPException,
+        ClientDisconnect,
+        sa.exc.OperationalError,
+        Exception,
+    ):
         app.add_exception_handler(kind, handle)

@@ -27,7 +27,7 @@ SWITCH_INTERVAL_S = 0.0005
 @contextmanager
 def open_context(settings: Settings) -> Iterator[Context]:
     """The database, migrated to this release."""
-    database = Database(settings.database)
+    database = Database(settings.database, max_channels=settings.max_channels)
     try:
         try:
             migrate(database)

@@ -35,6 +35,8 @@ async def authenticate(request: Request, secret: str | None) -> Grant:
     if not secret:
         raise UnauthorizedError("send a token in the header 'Authorization: Bearer <token>'")
     if not (grant := await run_in_threadpool(identify, request.app.state.context, secret)):
+        # Counted only after the check, so that no neighbour behind the same address can lock a right token out.
+        request.app.state.failures.count(request.client.host if request.client else "")
         raise UnauthorizedError("the token is not known, or has been revoked")
     return grant
 

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from app.channels.bulk import insert_columns
-from app.channels.queries import Channel, find_channels
+from app.channels.queries import NAMES_PER_QUERY, Channel, find_channels
 from app.channels.tables import channel, sample
 from app.database import insert
 from app.sections.tables import section_channel
@@ -94,7 +94,7 @@ def _ensure_channels(connection: sa.Connection, batch: Batch, refused: dict[str,
     names = set(batch.channels) - refused.keys()
     channels = find_channels(connection, names)
     new = sorted(names - channels.keys())
-    if new:
+    if new and (new := _within_limit(connection, new, refused)):
         used_as = sa.select(section_channel.c.unit).where(section_channel.c.channel == sa.bindparam("new_name"))
         first_use = used_as.order_by(section_channel.c.id).limit(1).scalar_subquery()
         statement = insert(connection, channel).values(
@@ -106,6 +106,22 @@ def _ensure_channels(connection: sa.Connection, batch: Batch, refused: dict[str,
     for name in unitless:
         connection.execute(channel.update().filter_by(name=name, unit=None).values(unit=named[name]))
     return channels | find_channels(connection, new + unitless)
+
+
+def _within_limit(connection: sa.Connection, new: list[str], refused: dict[str, str]) -> list[str]:
+    """The new channels that there is room for. One that a section uses is always made, so noise cannot keep it out."""
+    most = connection.get_execution_options().get("max_channels")
+    # The highest id is found at once, and is never below the count.
+    if most is None or (connection.scalar(sa.select(sa.func.max(channel.c.id))) or 0) + len(new) <= most:
+        return new
+    used: set[str] = set()
+    for start in range(0, len(new), NAMES_PER_QUERY):
+        among = section_channel.c.channel.in_(new[start : start + NAMES_PER_QUERY])
+        used.update(connection.scalars(sa.select(section_channel.c.channel).where(among)))
+    room = most - connection.execute(sa.select(sa.func.count()).select_from(channel)).scalar_one() - len(used)
+    reason = f"there is no room for a new channel beyond {most}; use it in a section, or raise the setting max_channels"
+    refused.update(dict.fromkeys([name for name in new if name not in used][max(room, 0) :], reason))
+    return [name for name in new if name not in refused]
 
 
 def _columns(batch: Batch, channels: dict[str, Channel], refused: dict[str, str]) -> tuple[Integers, Integers, Array]:

@@ -5,6 +5,7 @@ from fastapi import APIRouter, Body, Depends
 from pydantic import SkipValidation
 
 from app.auth.access import VIEWER
+from app.bodies import DOCUMENT_MB, takes_up_to
 from app.context import Service
 from app.design.calculate import calculate
 from app.design.catalogues import load_catalogue
@@ -13,6 +14,9 @@ from diagnostics.design.calculations import CALCULATIONS, Calculation
 from diagnostics.design.duty import Answer
 
 router = APIRouter(prefix="/design", tags=["design"], dependencies=VIEWER)
+
+# Room for the most segments that a network may have, each described in full.
+NETWORK_MB = 32
 
 
 def _catalogue(service: Service) -> Catalogue:
@@ -41,7 +45,7 @@ def _add_route(name: str, calculation: Calculation) -> None:
         summary=calculation.title,
         description=(getdoc(calculation.function) or "").partition(">>>")[0],
         response_model=calculation.answer,
-    )(route)
+    )(takes_up_to(NETWORK_MB if name == "network" else DOCUMENT_MB)(route))
 
 
 for _name, _calculation in CALCULATIONS.items():

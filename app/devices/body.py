@@ -8,11 +8,13 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
+from app.bodies import Meter, check_size, meter_of
 from app.context import Service
-from app.errors import TooLargeError, UserError
+from app.errors import UserError
 
 # A write is parsed in memory, at some twenty times its size. Files, which have a higher limit, are not sent here.
 LARGEST_WRITE_MB = 32
+GUNZIP_STEP_BYTES = 1_000_000
 
 
 class MalformedError(UserError):
@@ -24,30 +26,28 @@ class UnsupportedError(UserError):
 
 
 async def _body(request: Request, service: Service) -> bytes:
-    limit = int(min(LARGEST_WRITE_MB, service.settings.max_body_mb) * 1e6)
     encoding = request.headers.get("content-encoding", "identity").casefold()
     if encoding not in ("identity", "gzip"):
         raise UnsupportedError(f"Content-Encoding {encoding!r:.40} is not supported; use gzip or none")
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        _check_size(body, limit, "the body")
-    return await run_in_threadpool(_gunzip, bytes(body), limit) if encoding == "gzip" else bytes(body)
+    meter, limit_mb = meter_of(request), min(LARGEST_WRITE_MB, service.settings.max_body_mb)
+    meter.allow(limit_mb)
+    body = await request.body()
+    return await _gunzip(body, meter, limit_mb) if encoding == "gzip" else body
 
 
-def _gunzip(body: bytes, limit: int) -> bytes:
-    try:
-        with gzip.GzipFile(fileobj=BytesIO(body)) as file:
-            plain = file.read(limit + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise MalformedError(f"the body is not valid gzip: {error}") from None
-    _check_size(plain, limit, "the body, once gunzipped,")
-    return plain
-
-
-def _check_size(body: bytes | bytearray, limit: int, what: str) -> None:
-    if len(body) > limit:
-        raise TooLargeError(f"{what} is larger than {limit / 1e6:g} MB; send it in parts")
+async def _gunzip(body: bytes, meter: Meter, limit_mb: float) -> bytes:
+    plain = bytearray()
+    with gzip.GzipFile(fileobj=BytesIO(body)) as file:
+        while True:
+            try:
+                part = await run_in_threadpool(file.read, GUNZIP_STEP_BYTES)
+            except (OSError, EOFError, zlib.error) as error:
+                raise MalformedError(f"the body is not valid gzip: {error}") from None
+            plain += part
+            check_size(len(plain), limit_mb, "the body, once gunzipped,")
+            meter.hold(len(plain))
+            if len(part) < GUNZIP_STEP_BYTES:
+                return bytes(plain)
 
 
 WriteBody = Annotated[bytes, Depends(_body)]

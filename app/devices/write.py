@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from app.auth.tokens import Grant
 from app.database import Database
-from app.errors import ForbiddenError, UserError
+from app.errors import ForbiddenError, TooLargeError, UserError
 from app.sources.store import Stored, store
 from diagnostics.description import Description, Result
 from diagnostics.section import ChannelName
@@ -16,6 +16,10 @@ from ingest.samples import Batch, Reject, printable
 from ingest.values import LARGEST_VALUE, LATEST_US
 
 REJECTS_SHOWN = 100
+# A write is one transaction, for which other writers may have to wait. Agents send some thousands of samples at once.
+MOST_SAMPLES = 2_000_000
+# Each batch takes statements of its own. A gateway forwards at most a megabyte of them, which is fewer than this.
+MOST_BATCHES = 20_000
 
 Text = Annotated[str, AfterValidator(printable)]
 TimeUs = Annotated[int, Field(ge=0, lt=LATEST_US)]
@@ -78,6 +82,10 @@ class Forwarded(Description):
 
 def write_as(database: Database, caller: Grant, batches: list[Batch], via: str = "") -> Stored:
     """All or nothing, if a device's token was used for another device's channel."""
+    if (samples := sum(map(len, batches))) > MOST_SAMPLES:
+        raise TooLargeError(f"{samples} samples are more than the {MOST_SAMPLES} of one write; send them in parts")
+    if len(batches) > MOST_BATCHES:
+        raise TooLargeError(f"one write takes {MOST_BATCHES} batches, or as many units for a channel; send it in parts")
     if caller.device is not None:
         for name in {name for batch in batches for name in batch.channels}:
             if not name.startswith(f"{caller.device}/"):

@@ -6,8 +6,9 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from app.auth.access import VIEWER
 from app.context import Service
+from app.errors import RETRY_AFTER_S
 from app.operation.metrics import render
-from app.problems import RETRY_AFTER_S, problem
+from app.problems import problem
 from diagnostics.description import Result
 
 router = APIRouter(tags=["operation"])

@@ -7,8 +7,8 @@ from typing import IO, Annotated
 
 from fastapi import Depends, Request
 
+from app.bodies import meter_of
 from app.context import Context, Service
-from app.errors import TooLargeError
 from app.imports.importing import import_file
 from app.operation.counters import count_samples
 from app.readings.files import FileOptions
@@ -35,14 +35,9 @@ _DEFAULTS = vars(UploadOptions())
 
 
 async def _spooled_body(request: Request, service: Service) -> AsyncIterator[IO[bytes]]:
-    limit_mb = service.settings.max_body_mb
-    too_large = TooLargeError(f"the body is larger than {limit_mb:g} MB; send it in parts")
-    if (stated := request.headers.get("content-length", "")).isdecimal() and int(stated) > limit_mb * 1e6:
-        raise too_large
+    meter_of(request).allow(service.settings.max_body_mb, in_memory_bytes=SMALL_BYTES)
     with SpooledTemporaryFile(SMALL_BYTES) as body:
         async for chunk in request.stream():
-            if body.tell() + len(chunk) > limit_mb * 1e6:
-                raise too_large
             body.write(chunk)
         yield body
 
