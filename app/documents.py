@@ -20,6 +20,7 @@ _STRING = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*\'"""
 _ODD_SPACE = re.compile(rf"({_STRING})|[\u00a0\u2000-\u200b\u202f\u3000]")
 _JSON_COMMENT = re.compile(rf"({_STRING})|//[^\n]*")
 _LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*[\]}}])")
+_SECRET = re.compile(r"token|password|secret|://.*@", re.IGNORECASE)
 _FENCE = re.compile(r"\A(\s*)```\w*|```\s*\Z")
 
 
@@ -40,6 +41,7 @@ def read_document(path: Path) -> dict[str, Any]:
             document = json.loads(_blank(_LAST_COMMA, _blank(_JSON_COMMENT, text)), object_pairs_hook=_each_key_once)
         else:
             document = tomllib.loads(text)
+        json.dumps(document, ensure_ascii=False, default=str).encode()  # JSON can escape half a character
     except (ValueError, RecursionError) as error:
         raise UserError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}{_advice(text, error)}") from None
     if not isinstance(document, dict):
@@ -79,6 +81,5 @@ def _advice(text: str, error: Exception) -> str:
         r"\\": "write a backslash twice, or use a slash",
         r"[=:] *(?!true|false|null)[^\W\d]": "put text in quotes",
     }
-    return f"; the line is {line!r:.100}" + next(
-        (f": {fix}" for slip, fix in slips.items() if re.search(slip, line)), ""
-    )
+    shown = "is not shown, as it may hold a secret" if _SECRET.search(line) else f"is {line!r:.100}"
+    return f"; the line {shown}" + next((f": {fix}" for slip, fix in slips.items() if re.search(slip, line)), "")

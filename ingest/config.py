@@ -1,6 +1,7 @@
 """How a site describes its sources. Nothing here imports a protocol's library, so settings load quickly."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Annotated, Any, ClassVar, Literal, Self
 from urllib.parse import unquote, urlsplit
@@ -90,10 +91,12 @@ class Topic(Rules):
 
 
 def _broker_url(url: SecretStr) -> SecretStr:
-    parts = urlsplit(url.get_secret_value())
-    if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.port == 0:
-        raise ValueError("give mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS")
-    return url
+    with suppress(ValueError):  # its message would quote the part of a password that it took for the port
+        parts = urlsplit(url.get_secret_value())
+        is_cut_short = "@" in parts.path + parts.query + parts.fragment
+        if parts.scheme in ("mqtt", "mqtts") and parts.hostname and parts.port != 0 and not is_cut_short:
+            return url
+    raise ValueError("give mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS; percent-encode / ? # [ ] in a password")
 
 
 class MqttSource(Config):

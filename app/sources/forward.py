@@ -21,8 +21,13 @@ TIMEOUT_S = 60
 
 class Forwarder:
     def __init__(self, url: str, token: str) -> None:
+        if "@" in url:
+            raise UserError("the service's address takes no user or password; give the token with --token")
         if not url.startswith(("http://", "https://")):
             raise UserError(f"{url!r} is not a service's address; give http://HOST:PORT or https://HOST")
+        token = token.strip()
+        if not (token.isascii() and token.isprintable()):  # httpx would quote the whole header in its error
+            raise UserError("the token has a line break or another character that no token has; copy it again")
         self._url = f"{url.rstrip('/')}/api/v1/batches"
         headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json", "Content-Encoding": "gzip"}
         self._client = httpx.Client(headers=headers, timeout=TIMEOUT_S)
