@@ -10,6 +10,7 @@ from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
 
 from app.auth.tokens import Grant
+from app.bodies import meter_of
 from app.context import Context, Service
 from app.errors import ForbiddenError, TooLargeError, UnauthorizedError, UserError
 from app.times import SECOND_US
@@ -104,6 +105,7 @@ async def _form(visit: Anyone) -> AsyncIterator[FormData]:
     headers = visit.request.headers
     if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > limit:
         raise TooLargeError(f"a form must state its length, and be within {limit / 1e6:g} MB")
+    meter_of(visit.request).allow(limit / 1e6, in_memory_bytes=FORM_BYTES)
     async with visit.request.form(max_files=1, max_fields=MOST_FIELDS) as form:
         if not hmac.compare_digest(str(form.get("csrf", "")).encode(errors="replace"), visit.csrf.encode()):
             raise ForbiddenError("this form is out of date, or came from another site; reload its page and try again")
