@@ -1,6 +1,7 @@
 """Open the database and run the service."""
 
 import logging
+import signal
 import socket
 import sys
 from collections.abc import Iterator
@@ -55,4 +56,6 @@ def run(context: Context, listener: socket.socket, log_level: int = logging.INFO
     start_logging(log_level)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     config = uvicorn.Config(create_app(context), log_config=None, access_log=False, timeout_graceful_shutdown=DRAIN_S)
+    # Having drained, uvicorn raises the signal again. By default that would end the process with the database open.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     uvicorn.Server(config).run([listener])

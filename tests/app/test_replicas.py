@@ -1,7 +1,6 @@
 """Real processes on a real PostgreSQL and a real broker, and what they do when something dies."""
 
 import resource
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 
@@ -113,7 +112,7 @@ def test_sigterm_finishes_what_has_begun(tmp_path, postgresql_url, broker):
             service.process.terminate()
             wait_for(lambda: "Shutting down" in service.log.read_text(), "the signal to be seen")
         assert posting.result().is_success
-        assert service.process.wait() in (0, -signal.SIGTERM)
+        assert service.process.wait() == 0
         assert (values(context, "http/n"), values(context, "a/n")) == ([0], list(range(20)))
 
 
