@@ -16,6 +16,7 @@ import uvicorn
 from app.bodies import DEEPEST_JSON
 from app.main import create_app
 from app.settings import Settings
+from diagnostics.design.calculations import CALCULATIONS
 from tests.support.pipes import SECTION, START_S
 from tests.support.process import TOKEN, wait_for
 from tests.support.routes import operations
@@ -101,6 +102,12 @@ def test_a_deep_json_file_is_refused(client):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_json_as_windows_saves_it_is_read(client, encoding):
     assert client.put("/api/v1/sections/a", content=json.dumps(SECTION).encode(encoding), headers=JSON).is_success
+
+
+@sqlite_only
+def test_a_network_may_be_larger_than_other_documents(client):
+    body = json.dumps(CALCULATIONS["network"].example).ljust(5_000_000)
+    assert client.post("/api/v1/design/network", content=body, headers=JSON).status_code == 200
 
 
 @sqlite_only
