@@ -15,7 +15,7 @@ from app.cli.options import Port
 
 
 def demo(port: Port = None, browser: Annotated[bool, typer.Option(help="Open the dashboard.")] = True) -> None:
-    """Run the service on three weeks of a simulated site. Nothing is kept."""
+    """Run the service on two weeks of a simulated site. Nothing is kept."""
     from app import server
     from app.alerts.worker import Evaluator
     from app.demo import live, site
@@ -30,7 +30,7 @@ def demo(port: Port = None, browser: Annotated[bool, typer.Option(help="Open the
             port=given.port, database=f"sqlite:///{folder}/demo.db", admin_token=token, mqtt=broker or ()
         )
         with server.listen(settings) as listener, server.open_context(settings) as context:
-            print(f"Simulating three weeks of {len(site.SECTIONS)} sections…", flush=True)
+            print(f"Simulating two weeks of {len(site.SECTIONS)} sections…", flush=True)
             started_s = time.time() - live.BACKLOG_S
             site.populate(context.database, started_s)
             for each in site.SECTIONS:

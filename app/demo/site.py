@@ -14,8 +14,8 @@ from firmware_sim.plant import DAY_S
 from firmware_sim.scenarios import SCENARIOS, Recording, record
 from ingest.samples import Batch
 
-HISTORY_S = 21 * DAY_S
-FAULT_AGE_S = 9 * DAY_S
+HISTORY_S = 14 * DAY_S
+FAULT_AGE_S = 6 * DAY_S
 SITE_ID = "riverside"
 SITE = Site(
     name="Riverside estate",

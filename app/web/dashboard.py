@@ -5,11 +5,38 @@ from starlette.concurrency import run_in_threadpool
 
 from app import problems
 from app.web import assets
-from app.web.pages import overview, reports, section, sign_in
+from app.web.pages import (
+    alerts,
+    calculator,
+    calibrations,
+    editing,
+    overview,
+    reports,
+    section,
+    setup,
+    sign_in,
+    tokens,
+    uploads,
+    webhooks,
+)
 from app.web.routing import error_page
 from app.web.visit import identify_visit
 
-_PAGES = (assets, sign_in, overview, section, reports)
+_PAGES = (
+    assets,
+    sign_in,
+    overview,
+    section,
+    reports,
+    editing,
+    uploads,
+    alerts,
+    calculator,
+    setup,
+    calibrations,
+    tokens,
+    webhooks,
+)
 
 
 def add_dashboard(app: FastAPI) -> None:

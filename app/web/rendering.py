@@ -1,5 +1,7 @@
 """Templates to responses."""
 
+import json
+from functools import partial
 from urllib.parse import quote, urlencode
 
 from fastapi import Request, Response
@@ -8,7 +10,9 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from app.design import labels
 from app.report.templating import environment
 from app.web.assets import asset_url
+from app.web.forms.documents import text_of, value_at
 
+ROWS_PER_PAGE = 50
 # What a page says after a change. The address carries only the key, so no link can put words on a page.
 CONFIRMATIONS = {
     "saved": "Saved.",
@@ -38,8 +42,12 @@ _TEMPLATES.globals |= {
     "asset_url": asset_url,
     "with_query": with_query,
     "labels": labels,
+    "value_at": value_at,
+    "text_of": text_of,
+    "ROWS_PER_PAGE": ROWS_PER_PAGE,
     "CONFIRMATIONS": CONFIRMATIONS,
 }
+_TEMPLATES.filters["as_json"] = partial(json.dumps, indent=2, ensure_ascii=False)
 _TEMPLATES.filters["sentence"] = in_a_sentence
 
 

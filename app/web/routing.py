@@ -12,9 +12,9 @@ from fastapi.routing import APIRoute
 
 from app import problems
 from app.errors import UnauthorizedError
-from app.web.rendering import go_to, render, with_query
+from app.web.rendering import ROWS_PER_PAGE, go_to, render, with_query
 from app.web.visit import CHECK_CSRF, Visit
-from diagnostics.section import ID_PATTERN
+from diagnostics.section import ID_PATTERN, Label
 
 HEADERS = {
     # Plotly styles its charts inline. Scripts are only ever this service's own files.
@@ -26,9 +26,10 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-ROWS_PER_PAGE = 50
 
 Id = Annotated[str, Path(pattern=ID_PATTERN)]
+IdFilter = Annotated[str, Query(pattern=f"^$|{ID_PATTERN}")]
+Search = Annotated[Label, Query()]
 Number = Annotated[int, Path(ge=1, lt=2**31)]
 PageNumber = Annotated[int, Query(ge=1, le=10**6)]
 

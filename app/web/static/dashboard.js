@@ -24,7 +24,8 @@ function isInUse(part) {
 
 async function refresh() {
   const url = location.href;
-  const page = await fetchPage(url).catch(() => null);
+  // A page that answers a form has that form's address, so it names its own.
+  const page = await fetchPage(document.querySelector("[data-live-at]")?.dataset.liveAt ?? url).catch(() => null);
   if (url !== location.href) return;
   const pairs = [...document.querySelectorAll("[data-live]")].map((part) => [part, page?.getElementById(part.id)]);
   document.getElementById("stale").hidden = pairs.some(([, fresh]) => fresh);
@@ -64,7 +65,7 @@ document.addEventListener("submit", (event) => {
 // An upload's answer takes the place of one part of the page, so that the chosen file stays chosen.
 for (const form of document.querySelectorAll("[data-answers-in]")) {
   let latest = 0;
-  form.addEventListener("change", () => form.elements.file.value && form.requestSubmit());
+  form.addEventListener("change", (event) => event.target.matches("[type=file], select") && form.requestSubmit());
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     const turn = ++latest;

@@ -1,0 +1,1 @@
+"""Forms that edit a description: their fields come from its model, and the model judges what is sent."""

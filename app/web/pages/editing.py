@@ -1,0 +1,118 @@
+"""Add, edit and delete a section."""
+
+from datetime import UTC
+from functools import cache
+from zoneinfo import available_timezones
+
+from fastapi import Response
+
+from app.channels.queries import list_channels
+from app.design.catalogues import accept, load_catalogue
+from app.errors import ConflictError, NotFoundError, UserError
+from app.sections import queries
+from app.sections.routes import SectionEdit
+from app.sites.queries import list_sites
+from app.times import to_us
+from app.web.forms.documents import Document, edited, sent_document
+from app.web.forms.fields import named
+from app.web.forms.sections import as_typed, section_groups, size_suggestions, without_foreign_laying
+from app.web.periods import section_zone
+from app.web.rendering import go_to
+from app.web.routing import Id, PageRouter
+from app.web.visit import Admin, Form, Visit
+from diagnostics import section
+
+router = PageRouter()
+
+
+class NewSection(section.Section):
+    id: section.Id
+
+
+@cache
+def zone_suggestions() -> dict[str, str]:
+    return dict.fromkeys(sorted(available_timezones()), "")
+
+
+def channel_suggestions(visit: Visit) -> dict[str, str]:
+    """Each channel that has been seen, with its last value to know it by."""
+    with visit.context.database.read() as connection:
+        channels = list_channels(connection, limit=10_000)
+    return {each.name: "" if each.last_value is None else f"{each.last_value:g} {each.unit or ''}" for each in channels}
+
+
+def _stored(visit: Visit, section_id: str) -> Document:
+    with visit.context.database.read() as connection:
+        return as_typed(queries.read_versions(connection, section_id)[-1].section)
+
+
+def _page(
+    visit: Visit, section_id: str | None, document: Document, error: UserError | None = None, form: Form | None = None
+) -> Response:
+    catalogue = load_catalogue(visit.context.settings.catalogue)
+    with visit.context.database.read() as connection:
+        sites = {each.id: each.name or "" for each in list_sites(connection)}
+        sections = named(each.section_id for each in queries.list_sections(connection))
+    suggestions = {"sites": sites, "sections": sections, "zones": zone_suggestions()}
+    return visit.page(
+        "edit_section.html",
+        error,
+        id=section_id,
+        groups=section_groups(catalogue, is_new=section_id is None),
+        document=document,
+        typed_json=form["document"] if form and "as_json" in form else None,
+        suggestions=suggestions | size_suggestions(catalogue) | {"channels": channel_suggestions(visit)},
+    )
+
+
+@router.get("/setup/new-section")
+def show_new_section(visit: Admin) -> Response:
+    with visit.context.database.read() as connection:
+        sites = list_sites(connection)
+    return _page(visit, None, {"site": sites[0].id} if len(sites) == 1 else {})
+
+
+@router.form("/setup/new-section")
+def add_section(visit: Admin, form: Form) -> Response:
+    catalogue = load_catalogue(visit.context.settings.catalogue)
+    document: Document = {}
+    try:
+        document = edited(sent_document(form, {}), section_groups(catalogue, is_new=True), form, UTC)
+        new = accept(NewSection, without_foreign_laying(document, "laying", form), catalogue)
+        with visit.context.database.write() as connection:
+            try:
+                queries.read_versions(connection, new.id)
+            except NotFoundError:
+                queries.put_section(connection, new.id, new)
+            else:
+                raise ConflictError(f"there is a section {new.id!r} already; choose another id, or edit that one")
+    except UserError as error:
+        return _page(visit, None, document, error, form)
+    return go_to(f"/sections/{new.id}", "saved")
+
+
+@router.get("/sections/{section_id}/edit")
+def show_edit(visit: Admin, section_id: Id) -> Response:
+    return _page(visit, section_id, _stored(visit, section_id))
+
+
+@router.form("/sections/{section_id}/edit")
+def edit_section(visit: Admin, section_id: Id, form: Form) -> Response:
+    catalogue, document = load_catalogue(visit.context.settings.catalogue), _stored(visit, section_id)
+    with visit.context.database.read() as connection:
+        zone = section_zone(connection, section_id)
+    try:
+        document = edited(sent_document(form, document), section_groups(catalogue, is_new=False), form, zone)
+        edit = accept(SectionEdit, without_foreign_laying(document, "laying", form), catalogue)
+        with visit.context.database.write() as connection:
+            queries.put_section(connection, section_id, edit, to_us(edit.valid_from) if edit.valid_from else None)
+    except UserError as error:
+        return _page(visit, section_id, document, error, form)
+    return go_to(f"/sections/{section_id}", "saved")
+
+
+@router.form("/sections/{section_id}/delete")
+def delete_section(visit: Admin, section_id: Id) -> Response:
+    with visit.context.database.write() as connection:
+        queries.delete_section(connection, section_id)
+    return go_to("/setup", "deleted")
