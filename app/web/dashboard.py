@@ -22,7 +22,7 @@ from app.web.pages import (
 from app.web.routing import error_page
 from app.web.visit import identify_visit
 
-_PAGES = (
+PAGES = (
     assets,
     sign_in,
     overview,
@@ -40,7 +40,7 @@ _PAGES = (
 
 
 def add_dashboard(app: FastAPI) -> None:
-    for page in _PAGES:
+    for page in PAGES:
         app.include_router(page.router, include_in_schema=False)
     app.add_exception_handler(404, _not_found)
 
