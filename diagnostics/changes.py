@@ -5,6 +5,7 @@ Both make the drop larger. The extra drop of a larger loss goes with 1/ṁ, and 
 
 from datetime import UTC, datetime
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -69,12 +70,12 @@ def describe_changes(section: Section, summary: Summary, found: Search | None) -
     listed: dict[bool, list[Change]] = {True: [], False: []}
     if found:
         for index in sorted(range(len(found.events)), key=lambda index: found.events[index].start_s):
-            decided, change = _describe(found, index)
+            decided, change = _describe(found, index, ZoneInfo(section.timezone or "UTC"))
             listed[decided].append(change)
     return Changes(changes=listed[True], suspected=listed[False], water_balance=water_balance(section, summary))
 
 
-def _describe(found: Search, index: int) -> tuple[bool, Change]:
+def _describe(found: Search, index: int, zone: ZoneInfo) -> tuple[bool, Change]:
     event, size, evidence = found.events[index], found.size(index), _evidence(found, index)
     own = evidence.u_change_w_mk if event.of == "loss" else evidence.offset_change_k
     decided = evidence.hours_after >= CONFIRMING_BLOCKS and (
@@ -89,7 +90,8 @@ def _describe(found: Search, index: int) -> tuple[bool, Change]:
     if event.of == "loss":
         kind = "insulation_degraded" if size.value > 0 else "insulation_improved"
 
-    when = f"from {at:%Y-%m-%d} to {until:%Y-%m-%d}" if until else f"on {at:%Y-%m-%d} at about {at:%H:%M} UTC"
+    began, ended = at.astimezone(zone), until and until.astimezone(zone)
+    when = f"from {began:%Y-%m-%d} to {ended:%Y-%m-%d}" if ended else f"on {began:%Y-%m-%d at about %H:%M %Z}"
     moved = ("rose" if size.value > 0 else "fell") + (f" by {abs(relative.value):.0%}" if relative else "")
     if not decided:
         sentence = (

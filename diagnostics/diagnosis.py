@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 
 from diagnostics.assessment import Assessment, assess_summary
@@ -67,15 +67,29 @@ class Examination:
         return daily_k(self.section, self._search)
 
     @cached_property
+    def changed_at(self) -> datetime | None:
+        """When the present state began, if that was within the period."""
+        changes = [*self.changes.changes, *self.changes.suspected]
+        return max(
+            (max(each.until - END_OF_TREND, each.at) if each.until else each.at for each in changes), default=None
+        )
+
+    @cached_property
+    def latest(self) -> Assessment:
+        """A mean across a change describes neither the past nor the present, so only what follows it counts.
+
+        That holds for k and what comes of it. Counts and sums of heat are still those of the whole period.
+        """
+        if self.changed_at is None:
+            return self.assessment
+        table = self.summary.table[self.summary["time_s"] > self.changed_at.timestamp() + BLOCK_S]
+        return assess_summary(self.section, replace(self.summary, table=table))
+
+    @cached_property
     def current(self) -> Current:
-        """A mean across a change describes neither the past nor the present, so only what follows it counts."""
-        since, latest = None, self.assessment
-        if changes := [*self.changes.changes, *self.changes.suspected]:
-            since = max(max(each.until - END_OF_TREND, each.at) if each.until else each.at for each in changes)
-            table = self.summary.table[self.summary["time_s"] > since.timestamp() + BLOCK_S]
-            latest = assess_summary(self.section, replace(self.summary, table=table))
+        latest = self.latest
         return Current(
-            since=since,
+            since=self.changed_at,
             verdict=latest.verdict,
             summary=latest.summary,
             k_w_m2k=latest.k_w_m2k,

@@ -40,7 +40,7 @@ def timeline_chart(timeline: Timeline, episodes: Sequence[Episode], limits: Limi
     traces = [
         *bands("Cold episode", cold, 0, 1, "rgba(31,102,176,0.13)"),
         *bands("Left out of k", timeline.left_out, 0.345, 0.375, INK),
-        readings("t_in", RED, "°C") | {"opacity": 0.75},
+        readings("t_in", RED, "°C", "5px,2px"),
         readings("t_out", BLUE, "°C"),
         readings("t_ambient", GREY, "°C", "dot"),
         readings("velocity", TEAL, "m/s", on="y3"),

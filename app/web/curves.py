@@ -54,7 +54,7 @@ def _sweep(answer: Curves, *, by_flow: bool) -> Chart:
         points = curve.over_flow if by_flow else curve.over_velocity
         x = numbers(each.flow_kg_s if by_flow else each.velocity_m_s for each in points)
         traces.append(line(curve.pipe, x, numbers(each.exp_cooling_exponent for each in points), *style))
-    x_axis = axis("Flow, kg/s" if by_flow else "Velocity, m/s")
+    x_axis = axis("Flow, kg/s" if by_flow else "Velocity, m/s", type="log", dtick="D2", minorloglabels="complete")
     return chart(traces, xaxis=x_axis, yaxis=axis() | {"title": {"text": "e<sup>K</sup>"}})
 
 

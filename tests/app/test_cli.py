@@ -55,6 +55,10 @@ def test_the_demo_has_each_verdict_and_live_loggers(tmp_path):
         verdicts = {demo.client.get(f"/api/v1/sections/{each['id']}/k").json()["verdict"] for each in sections}
         assert verdicts == {"ok", "degraded", "inconclusive"}
         assert demo.url in demo.log.read_text()
+        first_page = demo.client.get("/", headers={"Authorization": ""}).text
+        assert all(text in first_page for text in ("Losing heat", "Runs cold: slow flow", "EUR", 'href="/alerts/'))
+        assert "Pending" not in first_page
+        assert demo.client.get("/sites/riverside/report").text.count("<article") == len(sections)
         wait_for(lambda: source(demo.client, "mqtt")["messages"] >= len(sections), "each logger's backlog")
         demo.process.send_signal(signal.SIGINT)
         demo.process.wait()

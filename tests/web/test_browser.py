@@ -159,22 +159,16 @@ def test_each_calculation_answers_its_own_form_and_names_stay_text_in_charts(pag
     expect(page.locator(".legendtext").first).to_have_text(MARKUP)
 
 
-def test_a_webhooks_attempt_appears_by_itself(browser, tmp_path):
+def test_a_webhooks_attempt_appears_by_itself(page):
     class Receiver(BaseHTTPRequestHandler):
         def do_POST(self):
             self.rfile.read(int(self.headers["Content-Length"]))
             self.send_response(204)
             self.end_headers()
 
-    with (
-        HTTPServer(("127.0.0.1", 0), Receiver) as receiver,
-        ServiceProcess(tmp_path, "serve", environment={"PIPELOSS_WEBHOOK_NETWORKS": '["127.0.0.1/32"]'}) as service,
-        watched_page(browser, service.url) as page,
-    ):
+    with HTTPServer(("127.0.0.1", 0), Receiver) as receiver:
         threading.Thread(target=receiver.handle_request, daemon=True).start()
         page.goto("/setup/webhooks")
-        page.get_by_label("Token").fill(TOKEN)
-        page.keyboard.press("Enter")
         page.get_by_label("URL").fill(f"http://127.0.0.1:{receiver.server_port}/hook")
         page.keyboard.press("Enter")
         expect(page.locator(".secret")).to_contain_text("whsec_")

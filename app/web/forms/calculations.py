@@ -35,7 +35,7 @@ def calculation_groups(request: type[Description], catalogue: Catalogue) -> list
     groups = [Group(title, fields(request, key)) for key, title in _OBJECTS.items() if key in keys]
     groups.append(Group("Conditions", conditions))
     if "section" in keys:
-        groups += [group.under("section") for group in construction_groups(catalogue, fold_laying=True)]
+        groups += [group.under("section") for group in construction_groups(catalogue)]
     if "sensor_class" in keys:
         groups.append(sensor_group(folded=True).under("section"))
     if "layers" in keys:
@@ -61,9 +61,9 @@ def _network_groups(catalogue: Catalogue) -> list[Group]:
     seasons = [
         field(Season, key, required=False, hint="") for key in ("name", "days", "supply_c", "return_c", "flow_kg_s")
     ]
-    seasons += [Field(f"ambient_c.{kind}", f"Ambient, {kind}", "number", "°C") for kind in KINDS]
+    seasons += [Field(f"ambient_c.{kind}", kind.capitalize(), "number", "°C") for kind in KINDS]
     return [
         Group("Segments", segments, "Each is a supply and a return pipe.", rows="segments"),
-        Group("Seasons", seasons, rows="seasons"),
+        Group("Seasons", seasons, "The last four are the ambient temperature of each laying.", rows="seasons"),
         Group("For all segments", [*defaults, field(Network, "heat_price_per_kwh", "Price of heat, per kWh")]),
     ]

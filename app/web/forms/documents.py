@@ -77,7 +77,8 @@ def _fill(holder: Document, fields: Sequence[Field], form: Mapping[str, object],
             continue
         text = str(sent).strip()
         # A field that was left alone changes nothing, even if it could not show all that its key holds.
-        if each.kind in ("flag", "time") or text != text_of(value_at(holder, each.path)):
+        shown = text_of(value_at(holder, each.path)) or text_of(each.default if each.kind == "choice" else None)
+        if each.kind in ("flag", "time") or text != shown:
             _put(holder, each.path.split("."), _parse(each, text, zone))
     return holder
 

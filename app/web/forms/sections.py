@@ -16,6 +16,7 @@ from diagnostics.section import ALL_ROLES, Section
 from diagnostics.units import UNITS
 
 FLOW_UNITS = named(unit.symbol for unit in UNITS if unit.quantity != "temperature")
+_PLAIN_LAYING = ("laying.kind", "laying.depth_m", "laying.wind_m_s")
 
 
 def _field(path: str, label: str = "", **changes: Any) -> Field:
@@ -31,7 +32,7 @@ def layer_group(path: str, title: str, catalogue: Catalogue) -> Group:
     return Group(title, own, "From the inside out. To remove a layer, empty its row.", rows=path)
 
 
-def construction_groups(catalogue: Catalogue, *, fold_laying: bool = False) -> list[Group]:
+def construction_groups(catalogue: Catalogue) -> list[Group]:
     pipe = [
         _field("length_m", hint="Between the two temperature sensors."),
         _field("pipe.material", choices=named(catalogue.pipe_materials)),
@@ -43,16 +44,18 @@ def construction_groups(catalogue: Catalogue, *, fold_laying: bool = False) -> l
         replace(each, layings=[kind for kind in KINDS if each.path.removeprefix("laying.") in KEYS[kind]])
         for each in fields(Section, "laying")
     ]
+    finer = [each for each in laying if each.path not in _PLAIN_LAYING]
     return [
         Group("Pipe", pipe),
         layer_group("insulation", "Insulation", catalogue),
-        Group("Surroundings", [*laying, _field("fittings_allowance")], folded=fold_laying),
+        Group("Surroundings", [each for each in laying if each.path in _PLAIN_LAYING]),
+        Group("Surroundings in detail", [*finer, _field("fittings_allowance")], folded=True),
     ]
 
 
 def sensor_group(*, folded: bool = False) -> Group:
     own = [
-        _field("sensors.pair_offset_sd_k", "Inlet against outlet"),
+        _field("sensors.pair_offset_sd_k", "Inlet against outlet", hint="About 0.02 for a matched pair."),
         _field("sensors.flow_gain_sd", "Flow meter", hint="Its relative error: 0.03 is 3 %."),
         _field("sensors.ambient_sd_k", "Ambient"),
         _field("sensors.pair_offset_k", "Known offset"),

@@ -19,7 +19,8 @@ function replacePart(part, fresh) {
 function isInUse(part) {
   const selection = getSelection();
   const isSelected = !selection.isCollapsed && part.contains(selection.anchorNode);
-  return isSelected || part.contains(document.activeElement) || part.querySelector("details[open], .chart:hover");
+  const isZoomed = [...part.querySelectorAll(".js-plotly-plot")].some((chart) => chart.layout.yaxis.autorange === false);
+  return isSelected || isZoomed || part.contains(document.activeElement) || part.querySelector("details[open], .chart:hover");
 }
 
 async function refresh() {
@@ -111,3 +112,7 @@ for (const form of document.forms) {
   followChoices(form);
   form.addEventListener("change", () => followChoices(form));
 }
+
+// On a phone the calculator's menu scrolls sideways.
+const chosenEntry = document.querySelector(".menu [aria-current]");
+if (chosenEntry) chosenEntry.parentElement.scrollLeft = chosenEntry.offsetLeft - chosenEntry.parentElement.offsetLeft;
