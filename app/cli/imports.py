@@ -55,12 +55,14 @@ def import_files(
     from app.imports.importing import import_table, preview
     from app.readings.survey import check_together
     from app.sections.queries import read_versions
+    from app.sites.queries import with_site_settings
 
     with _connected(config, database) as context:
         with context.database.read() as connection:
             versions = read_versions(connection, section)
+            described = with_site_settings(connection, versions[-1].section)
         limit = int(context.settings.max_body_mb * 1e6)
-        with open_tables(files, command.params, versions[-1].section, needs_zone=True, max_bytes=limit) as tables:
+        with open_tables(files, command.params, described, needs_zone=True, max_bytes=limit) as tables:
             check_together({name: table.report for name, table in tables.items()})
             receipts = {name: preview(context.database, versions, table) for name, table in tables.items()}
             for name, table in tables.items():

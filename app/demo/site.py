@@ -16,6 +16,8 @@ from ingest.samples import Batch
 
 HISTORY_S = 14 * DAY_S
 FAULT_AGE_S = 6 * DAY_S
+# Twice the simulator's usual step, which halves the wait for the first page.
+STEP_S = 30.0
 SITE_ID = "riverside"
 SITE = Site(
     name="Riverside estate",
@@ -35,7 +37,7 @@ class DemoSection:
 
     def record(self, start_s: float, end_s: float, started_s: float) -> Recording:
         """Its readings, in a demo that was started at `started_s`."""
-        return record(SCENARIOS[self.scenario], start_s, end_s, self.seed, started_s - FAULT_AGE_S)
+        return record(SCENARIOS[self.scenario], start_s, end_s, self.seed, started_s - FAULT_AGE_S, STEP_S)
 
 
 SECTIONS = (

@@ -25,7 +25,7 @@ _UNITS = {
     "_s": "s",
     "_w": "W",
 }
-_SYMBOLS = {"u": "U", "dn": "DN"}
+_SYMBOLS = {"u": "U", "dn": "DN", "kwh": "kWh", "m2": "m²", "m3": "m³"}
 _LABELS = {"cooling_exponent": "K", "exp_cooling_exponent": "e^K", "k": "k", "k_outer": "k, outer surface"}
 _SHARES = ("loss_share", "half_width")
 

@@ -19,6 +19,7 @@ from app.readings.files import FileOptions, open_table
 from app.readings.receipt import Receipt
 from app.readings.store import batches, write_all
 from app.sections.queries import Version, read_versions
+from app.sites.queries import with_site_settings
 from app.times import Window, now_us, to_us
 from diagnostics.units import find_unit
 from ingest.files.model import Part
@@ -48,8 +49,9 @@ def import_file(
     """Read a seekable file and store it. A file that cannot be read raises `UnreadableFileError` and stores nothing."""
     with context.database.read() as connection:
         versions = read_versions(connection, section_id)
+        section = with_site_settings(connection, versions[-1].section)
     max_bytes = int(context.settings.max_body_mb * 1e6)
-    with open_table(file, name, versions[-1].section, options or FileOptions(), max_bytes=max_bytes) as table:
+    with open_table(file, name, section, options or FileOptions(), max_bytes=max_bytes) as table:
         if dry_run:
             return preview(context.database, versions, table)
         return import_table(context.database, versions, table, name, replace=replace, is_recorded=is_recorded)

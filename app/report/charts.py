@@ -45,7 +45,7 @@ def timeline_chart(timeline: Timeline, episodes: Sequence[Episode], limits: Limi
         readings("t_ambient", GREY, "°C", "dot"),
         readings("velocity", TEAL, "m/s", on="y3"),
         limit(limits.velocity_warning_m_s, AMBER, "dash"),
-        limit(limits.velocity_critical_m_s, RED, "dot"),
+        limit(limits.velocity_critical_m_s, INK, "dot"),
     ]
     return chart(
         traces,

@@ -46,6 +46,10 @@ def site_settings(connection: sa.Connection, site_id: str | None) -> Site:
     return Site.model_validate_json(text or "{}")
 
 
+def with_site_settings(connection: sa.Connection, own: Section) -> Section:
+    return site_settings(connection, own.site).lend_to(own)
+
+
 def list_sites(connection: sa.Connection) -> list[StoredSite]:
     described = {row.id: Site.model_validate_json(row.description) for row in connection.execute(site.select())}
     members: dict[str, list[str]] = {site_id: [] for site_id in described}

@@ -99,3 +99,7 @@ def test_an_upload_is_previewed_corrected_stored_and_undone(admin, client):
     assert "2026-01-15T07:00:00" in admin.get("/sections/a/readings.csv").text
     assert "3 samples were removed" in admin.send_form("/setup/imports/1/undo").text
     assert channels() == {}
+
+    client.put("/api/v1/sites/north", json={"timezone": "Europe/Oslo"})
+    client.put("/api/v1/sections/a", json=PIPE | {"site": "north"})
+    assert "in Europe/Oslo" in admin.send_form("/sections/a/upload", files=files).text
