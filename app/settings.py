@@ -28,7 +28,7 @@ class Settings(Description):
     database: str = "sqlite:///pipeloss.db"
     admin_token: SecretStr | None = Field(default=None, min_length=1)
     max_body_mb: float = Field(default=512, gt=0)
-    max_held_mb: float = Field(default=64, gt=0)
+    max_held_mb: float = Field(default=40, gt=0)
     max_channels: int = Field(default=200_000, ge=1)
     retention_days: int | None = Field(default=None, ge=7, le=100_000)
     mqtt: MqttSources = ()

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any, TypeVar
+from unicodedata import normalize
 
 from pydantic import Field, ValidationInfo
 
@@ -26,7 +27,9 @@ def plain(name: str) -> str:
     >>> plain("PP-R"), plain("dn 25"), plain("28,0 × 1,5")
     ('ppr', 'dn25', '28x1.5')
     """
-    squeezed = re.sub(r"[\s_-]", "", name.casefold()).replace("×", "x").replace(",", ".")
+    squeezed = (
+        re.sub(r"[\s_-]", "", normalize("NFKC", name).casefold().rstrip(". ")).replace("×", "x").replace(",", ".")
+    )
     return re.sub(r"\.0+(?!\d)", "", squeezed)
 
 

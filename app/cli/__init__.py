@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 
@@ -37,6 +38,9 @@ cli.add_typer(design, name="design")
 def main() -> None:
     # The matrices here are small: threads in BLAS would only spin and take the processor from ingest.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Results hold signs such as ° and ², which an old locale lacks. JSON and other piped output is always UTF-8.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
         cli()
     except UserError as error:

@@ -13,7 +13,8 @@ from tests.support.sources import source
 pytestmark = pytest.mark.databases("sqlite")
 
 
-def test_simulate_then_analyze_gives_the_body_of_the_api(tmp_path, client):
+def test_simulate_then_analyze_gives_the_body_of_the_api(tmp_path, client, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")  # the output has signs that such a locale lacks
     table, section = tmp_path / "run.csv", tmp_path / "run.section.json"
     assert run_pipeloss("simulate", "low-velocity", "--days", 2, "--output", table).returncode == 0
     client.put("/api/v1/sections/a", json=json.loads(section.read_text()))
