@@ -80,6 +80,19 @@ def read_history(database: Database, section_id: str, window: Window, block_s: f
     return History(sources[-1].section, combine(map(Summary.from_bytes, blobs)), extent_s)
 
 
+def current_rollups(connection: sa.Connection, section_id: str, window: Window) -> dict[int, str]:
+    """The start and fingerprint of each rollup that is not final, on the days whose rollups are all up to date."""
+    stored = {start_us: each for start_us, (each, _) in _read_rollups(connection, section_id, window)[0].items()}
+    wanted = {
+        piece.window.start_us: piece.fingerprint
+        for source in read_sources(connection, section_id)
+        if source.window & window
+        for piece in _pieces(connection, source, window, BLOCK_S)
+    }
+    outdated = {start_us // DAY_US for start_us, each in wanted.items() if not each or stored.get(start_us) != each}
+    return {start_us: stored[start_us] for start_us in wanted if start_us // DAY_US not in outdated}
+
+
 def _pieces(connection: sa.Connection, source: Source, window: Window, block_s: float) -> Iterator[_Piece]:
     """Revisions are read before samples, so a write in between can only make a rollup look older than it is."""
     part = source.window & window

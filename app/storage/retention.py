@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 
 import sqlalchemy as sa
 
-from app.assessment.rollups import read_history
+from app.assessment.rollups import current_rollups, read_history
 from app.assessment.tables import rollup
 from app.channels.queries import read_revisions
 from app.channels.tables import channel, channel_day, sample
@@ -63,19 +63,26 @@ def _finalise(database: Database, section_id: str, first_kept: int, settled_us: 
         days = read_revisions(connection, ids, old)
     if not days:
         return
-    read_history(database, section_id, Window(min(days) * DAY_US, old.end_us), BLOCK_S)
+    old = Window(min(days) * DAY_US, old.end_us)
+    read_history(database, section_id, old, BLOCK_S)
+    # An edit leaves rollups behind on days for which the new channels have no readings. They must not become final.
+    with database.read() as connection:
+        current = current_rollups(connection, section_id, old)
+    if not current:
+        return
     day = rollup.c.start_us // DAY_US
     unsettled = sa.exists().where(
-        channel_day.c.channel_id.in_(ids),
+        sa.or_(sa.false(), *(channel_day.c.channel_id == each for each in ids)),  # IN cannot be run for many rows
         channel_day.c.day.between(day - 1, day),
         channel_day.c.changed_us >= settled_us,
     )
     with database.write() as connection:
         connection.execute(
             rollup.update()
-            .where(rollup.c.section_id == section_id, rollup.c.start_us.between(min(days) * DAY_US, old.end_us - 1))
-            .where(~unsettled, ~rollup.c.is_final)
-            .values(is_final=True)
+            .filter_by(section_id=section_id, start_us=sa.bindparam("at_us"), fingerprint=sa.bindparam("digest"))
+            .where(~unsettled)
+            .values(is_final=True),
+            [{"at_us": start_us, "digest": fingerprint} for start_us, fingerprint in current.items()],
         )
 
 

@@ -16,6 +16,7 @@ from app.settings import Settings
 from app.storage import schema, transfer
 from app.storage.retention import purge
 from app.times import DAY_US, now_us
+from diagnostics.section import ROLES
 from diagnostics.summary import COLUMNS, TOTALS
 from ingest.samples import Batch
 from tests.support.pipes import DAY_S, SECTION, START_S, as_csv, as_table, iso, recorded
@@ -153,6 +154,19 @@ def test_retention_waits_for_a_section_that_still_needs_the_day(client, context)
         second_day = channel_day.update().filter_by(channel_id=1, day=START_S // DAY_S + 1)
         connection.execute(second_day.values(changed_us=later_us))
     assert purge(context.database, 7, later_us) == 0
+
+
+def test_retention_does_not_revive_the_rollups_of_a_corrected_description(client, context):
+    load(client, days=3)
+    client.get(f"{URL}/k")
+    # The section was reading another pipe's logger, and its own has sent only the first day.
+    client.put("/api/v1/sections/own", json=SECTION)
+    client.post("/api/v1/sections/own/readings", content=as_csv(as_table(recorded("healthy", days=1))))
+    client.put(URL, json=SECTION | {"channels": {role: f"own/{role}" for role in ROLES}})
+    before = client.get(f"{URL}/k").json()
+    assert purge(context.database, 7, now_us() + 2 * DAY_US)
+    after = client.get(f"{URL}/k").json()
+    assert (after["samples"], after["k_w_m2k"]) == (before["samples"], before["k_w_m2k"])
 
 
 def test_the_layout_of_stored_rollups_is_fixed():
