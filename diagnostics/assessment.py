@@ -22,6 +22,8 @@ Verdict = Literal["ok", "degraded", "inconclusive", "no_data"]
 CONCLUSIVE_HALF_WIDTH = 0.25
 # A pair this close counts as matched.
 MATCHED_PAIR_SD_K = 0.03
+# No insulation is this much better than its design, so the description or the flow's unit is wrong.
+IMPLAUSIBLE_RATIO = 0.5
 
 
 class Design(Result):
@@ -235,4 +237,6 @@ def _sentence(
         return f"The pipe loses too much heat: {comparison}, where fittings explain {design.fittings_allowance:g}."
     if design.ratio.value > design.fittings_allowance:
         return f"The loss is at its limit, but not clearly above it: {comparison}."
+    if design.ratio.high < IMPLAUSIBLE_RATIO:
+        return f"The loss is implausibly low: {comparison}; check the flow's unit, the length and the insulation."
     return f"The insulation is in order: {comparison}."

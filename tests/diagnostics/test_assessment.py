@@ -164,3 +164,9 @@ def test_readings_that_cannot_give_k_say_what_is_missing(change, named):
 
 def test_no_readings():
     assert assess(BY_MASS, steady_table()[:0]).verdict == "no_data"
+
+
+def test_a_loss_far_below_the_design_is_not_called_in_order():
+    table = as_table(recorded("healthy"))
+    result = assess(section_of("healthy"), table.assign(flow=table["flow"] / 3.6))  # litres a second taken for m³/h
+    assert "check the flow's unit" in result.summary
