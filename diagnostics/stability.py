@@ -107,6 +107,8 @@ def assess_stability(section: Section, summary: Summary) -> Stability:
         )
     elif not summary.total("covered_s"):
         sentence = "There are too few readings to judge whether the temperature is steady."
+    elif summary.total("outlet_reverse_flow") > summary.total("outlet_good"):
+        sentence = "The flow is mostly negative, so it cannot be judged whether the temperature is steady."
     elif velocity and velocity.share_below_warning >= 0.01:
         sentence = (
             f"The temperature is steady. The water is slower than {velocity.warning_m_s:g} m/s for "

@@ -82,3 +82,8 @@ def test_a_pipe_that_stands_for_days_is_one_episode():
     table["t_in"] = table.t_out + np.random.default_rng(0).normal(0, 0.02, len(table))
     [episode] = stability("pump-timer", table).episodes
     assert (episode.cause, (episode.end - episode.start).days) == ("no_flow", 3)
+
+
+def test_a_pipe_with_a_reversed_meter_is_not_called_steady():
+    table = steady_table(flow_kg_s=0.02).assign(flow=-0.02)
+    assert "cannot be judged" in diagnose(section_of("healthy", flow_unit="kg/s"), table).stability.summary
