@@ -32,6 +32,12 @@ AMBIENT_BRIDGE_S = 6 * 3600.0
 FLUSH_FILLINGS = 2.0
 # The relative change of the pipe's heat capacity over which the derivative by it is taken.
 CAPACITY_STEP = 0.1
+# A meter that is silent for this long may report only on change, so that its last value held until the next. One
+# that keeps to a clock is believed for longer.
+SILENT_S = 900.0
+SILENT_BY_CLOCK_S = 4 * 3600.0
+# All that interpolation then adds is wrong, where of a brief draw only a part is, so it counts this many times.
+HELD_FLOW_WEIGHT = 5.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Parcels:
     """The time that the reading stands for."""
     flow_kg_s: Array
     brief_flow_kg_s: Array
-    """The part of the flow that lasts for only one or two readings."""
+    """The part of the flow that lasts for only one or two readings, or that no reading saw."""
     t_in_c: Array
     """When the parcel entered."""
     t_out_c: Array
@@ -138,7 +144,7 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
         flags=_flags(section, recording, transport, entry_s, stood | (transport.mass.at(time_s) < content_kg)),
         duration_s=durations_s(time_s),
         flow_kg_s=flow.at(time_s),
-        brief_flow_kg_s=Series(flow.time_s, departures(flow.value)[0]).at(time_s),
+        brief_flow_kg_s=_brief_flow_kg_s(flow, time_s),
         t_in_c=t_in_c,
         t_out_c=t_out_c,
         t_ambient_c=t_ambient_c,
@@ -157,6 +163,15 @@ def follow(section: Section, recording: Recording) -> Parcels | None:
         t_in_slope_k_s=slope(t_in).at(entry_s),
         t_out_slope_k_s=slope(t_out).at(time_s),
     )
+
+
+def _brief_flow_kg_s(flow: Series, time_s: Array) -> Array:
+    last = np.maximum(np.searchsorted(flow.time_s, time_s, side="right") - 1, 0)
+    apart_s = np.append(np.diff(flow.time_s), 0.0)
+    by_clock = np.quantile(apart_s, 0.85) < 1.2 * np.quantile(apart_s, 0.25)
+    silent = apart_s[last] > max(SILENT_BY_CLOCK_S if by_clock else SILENT_S, GAP_INTERVALS * usual_interval_s(time_s))
+    unseen_kg_s = silent * (flow.at(time_s) - flow.value[last])
+    return np.asarray(Series(flow.time_s, departures(flow.value)[0]).at(time_s) + HELD_FLOW_WEIGHT * unseen_kg_s)
 
 
 def _flags(section: Section, recording: Recording, transport: _Transport, entry_s: Array, settling: Mask) -> Flags:

@@ -22,7 +22,7 @@ from diagnostics.summary import BLOCK_S, COLUMNS, LEAD_IN_S, TOTALS, Summary, bl
 
 # Raise this when `summarise` gives other sums for the same readings. Final rollups cannot be made again, so a
 # change to COLUMNS or TOTALS also needs a migration of those.
-METHOD = 1
+METHOD = 2
 # The parts of a description that go into a summary. An edit to any other keeps the rollups.
 _SUMMARISED = {"length_m", "pipe", "sensors", "flow_unit", "constants", "counter", "limits", "timezone"}
 LEAD_IN_US = int(LEAD_IN_S) * SECOND_US

@@ -54,6 +54,16 @@ def test_a_perfectly_controlled_inlet_is_not_stuck():
     assert assess(section_of("healthy", flow_unit="kg/s"), table).samples.sensor_faults == {}
 
 
+def test_a_flow_that_is_reported_only_when_the_pump_changes_stage_widens_the_interval():
+    table = steady_table(flow_kg_s=0.2, rows=4 * 1440)
+    night = table.index % 1440 >= 960
+    table[night] = steady_table(flow_kg_s=0.07, rows=4 * 1440)[night]
+    table.loc[table["flow"].diff() == 0, "flow"] = np.nan
+    result = assess(section_of("healthy", flow_unit="kg/s"), table)
+    assert result.u_w_mk.low < 0.3 < result.u_w_mk.high
+    assert "a shorter logging interval" in result.would_help
+
+
 def test_an_outlet_that_has_cooled_to_ambient_is_not_stuck():
     table = as_table(recorded("pump-timer")).round({"t_out": 0})
     result = assess(section_of("pump-timer"), table)
