@@ -7,6 +7,7 @@ from app.sections.queries import put_section
 from app.web.rendering import ROWS_PER_PAGE
 from diagnostics.section import Section
 from tests.support.browser import Visitor
+from tests.support.pipes import as_csv, steady_table
 
 pytestmark = pytest.mark.databases("sqlite")
 
@@ -103,3 +104,14 @@ def test_an_upload_is_previewed_corrected_stored_and_undone(admin, client):
     client.put("/api/v1/sites/north", json={"timezone": "Europe/Oslo"})
     client.put("/api/v1/sections/a", json=PIPE | {"site": "north"})
     assert "in Europe/Oslo" in admin.send_form("/sections/a/upload", files=files).text
+
+
+def test_a_sensor_pair_is_calibrated_in_local_time_and_a_unit_is_corrected(admin, client):
+    client.put("/api/v1/sections/a", json=PIPE | {"timezone": "Europe/Prague"})
+    client.post("/api/v1/sections/a/readings", content=as_csv(steady_table(rows=30).assign(t_in=55.2, t_out=55.0)))
+    bath = {"method": "same_water", "from": "2025-11-03T01:00", "to": "2025-11-03T01:30", "swapped_at": ""}
+    assert admin.send_form("/sections/a/pair-calibrations", bath).is_success
+    [made] = client.get("/api/v1/sections/a/pair-calibrations").json()
+    assert (made["from"], made["offset_k"]) == ("2025-11-03T00:00:00Z", pytest.approx(0.2))
+    assert admin.send_form("/setup/channels", name="a/flow", unit="kg/s").is_success
+    assert client.get("/api/v1/channels?prefix=a/flow").json()[0]["unit"] == "kg/s"
