@@ -60,7 +60,10 @@ def water_balance(section: Section, summary: Summary) -> WaterBalance:
     elif share < -gains:
         status, sentence = "inflow", f"More water leaves than enters ({amount}): a branch joins, or a meter is wrong."
     else:
-        status, sentence = "balanced", f"{ASSUMPTION} The two flow meters agree with that."
+        status, sentence = (
+            "balanced",
+            f"{ASSUMPTION} The two meters differ by {abs(share):.1%}, which their errors can explain.",
+        )
     return WaterBalance(status=status, summary=sentence, missing_kg_s=mean_kg_s, missing_share=share)
 
 

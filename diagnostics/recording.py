@@ -134,5 +134,6 @@ def _mass_flow(section: Section, readings: Readings, role: Role, t_water: Series
         value += correction.offset * scale
     if unit.quantity != "mass flow":
         value *= water.density_kg_m3(t_water.at(flow.time_s) if len(t_water) else 50.0)
+    value[np.abs(value) < flow_at_velocity_kg_s(section, section.sensors.flow_cutoff_m_s)] = 0.0
     too_fast = np.abs(value) > flow_at_velocity_kg_s(section, MAX_VELOCITY_M_S)
     return Trace(Series(flow.time_s, value), np.where(too_fast, Flag.ERROR_CODE, Flag.GOOD).astype(np.int8))

@@ -169,6 +169,8 @@ def circulation_flow(measured: Measured) -> Remedy | None:
         saving = yearly(measured.u_w_mk.scaled(measured.section.length_m * (now_k - then_k)), measured.section.tariff)
     raises = least_kg_s > slow_kg_s
     effect = f" {'Raising it costs' if raises else 'Lowering it saves'} {in_words(saving)}." if saving else ""
+    if not raises and (least_m_s := least_kg_s / measured.kg_per_m) < velocity.warning_m_s:
+        effect += f" The water would then move at only {least_m_s:.2f} m/s, below the warning limit."
     return Remedy(
         kind="circulation_flow",
         summary=f"To stay above {min_c:g} °C, the outlet needs at least {3600 * least_kg_s:,.0f} kg/h; "

@@ -40,6 +40,8 @@ class Sensors(Description):
     """How far the inlet and the outlet sensor may differ beyond that."""
     flow_gain_sd: float = Field(default=0.03, ge=0, le=1)
     """The flow meter's relative error, or that of a constant flow."""
+    flow_cutoff_m_s: float = Field(default=0.0, ge=0, le=1)
+    """For a meter that creeps while the water stands: a slower reading counts as no flow."""
     ambient_sd_k: float = Field(default=1.0, ge=0, le=50)
     """How far the ambient reading, or constant, may be from what surrounds the pipe."""
 

@@ -58,6 +58,7 @@ def test_the_least_flow_just_holds_the_minimum(flow_kg_s, saves):
     outlet_c = outlet_temperature_c(60.0, 15.0, circulation.figures["least_flow_kg_s"], found.current.u_w_mk.high, 60)
     assert outlet_c == pytest.approx(55, abs=0.02)
     assert (circulation.saving.kwh.value > 0) == saves
+    assert ("below the warning limit" in circulation.summary) == saves
 
 
 def test_the_supply_comes_down_to_what_the_consumer_needs_but_never_below_the_hygiene_limit():

@@ -44,6 +44,13 @@ def test_slow_flow_that_stays_warm_is_reported_but_is_no_episode():
     assert "stays warm" in result.summary
 
 
+def test_a_meter_that_creeps_needs_its_cutoff():
+    table = as_table(recorded("pump-timer"))
+    creeping = table.assign(flow=table.flow.clip(lower=0.005))
+    assert stability("pump-timer", creeping).cause == "low_velocity"
+    assert stability("pump-timer", creeping, sensors={"flow_cutoff_m_s": 0.02}) == stability("pump-timer", table)
+
+
 def test_the_limits_are_settings():
     assert stability("low-velocity", limits={"cooling_k": 40}).cause is None
     assert stability("weak-source", limits={"sag_k": 25}).cause is None
