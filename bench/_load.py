@@ -12,14 +12,14 @@ SAMPLES_PER_BATCH = 5000
 WRITE = "/api/v2/write?precision=s"
 
 
-def batches(count: int, devices: int, start_s: int, interval_s: int = 10) -> list[bytes]:
-    """The devices take turns, so each batch touches all of them."""
-    lines = [
-        f"pipe,device=d{line % devices} t_in={58 + line % 97 / 50:.2f},t_out={57 + line % 89 / 50:.2f},"
-        f"t_ambient={16 + line % 13 / 10:.1f},flow={0.2 + line % 31 / 1000:.3f} "
-        f"{start_s + line // devices * interval_s}"
-        for line in range(count * SAMPLES_PER_BATCH // len(FIELDS))
-    ]
+def batches(count: int, devices: int, start_s: int, interval_s: int = 10, *, wide: bool = True) -> list[bytes]:
+    """The devices take turns, so each batch touches all of them. A wide line has all four fields, a narrow one one."""
+    lines = []
+    for row in range(count * SAMPLES_PER_BATCH // len(FIELDS)):
+        values = 58 + row % 97 / 50, 57 + row % 89 / 50, 16 + row % 13 / 10, 0.2 + row % 31 / 1000
+        fields = [f"{name}={value:.4g}" for name, value in zip(FIELDS, values, strict=True)]
+        time_s = start_s + row // devices * interval_s
+        lines += [f"pipe,device=d{row % devices} {each} {time_s}" for each in ([",".join(fields)] if wide else fields)]
     size = len(lines) // count
     return ["\n".join(lines[start : start + size]).encode() for start in range(0, len(lines), size)]
 

@@ -1,5 +1,6 @@
 """Durable line-protocol ingest over HTTP: on SQLite against InfluxDB, and on PostgreSQL against a bare COPY."""
 
+import itertools
 import shutil
 import statistics
 import subprocess
@@ -20,6 +21,9 @@ from tests.support.process import ServiceProcess, free_port, wait_for
 DEVICES, BATCHES_PER_ROUND, ROUNDS = 100, 40, 7
 START_S = 1_762_128_000
 ROUND_S = BATCHES_PER_ROUND * SAMPLES_PER_BATCH // len(FIELDS) // DEVICES * 10
+
+# From a start time and the shape of the lines to samples per second.
+Load = Callable[[int, bool], float]
 
 
 @contextmanager
@@ -67,15 +71,17 @@ def bare_copy(connection: psycopg.Connection, start_s: int) -> float:
     return len(rows) / (time.perf_counter() - began_s)
 
 
-def over_http(port: int, path: str) -> Callable[[int], float]:
-    return lambda start_s: rate(port, path, batches(BATCHES_PER_ROUND, DEVICES, start_s))
+def over_http(port: int, path: str) -> Load:
+    return lambda start_s, wide: rate(port, path, batches(BATCHES_PER_ROUND, DEVICES, start_s, wide=wide))
 
 
-def compare(title: str, own: Callable[[int], float], other: Callable[[int], float], target: float) -> None:
+def compare(title: str, own: Load, other: Load, target: float) -> None:
     """In turns, so that both meet the same machine."""
-    pairs = [(own(start_s), other(start_s)) for start_s in range(START_S, START_S + ROUNDS * ROUND_S, ROUND_S)]
-    ours, theirs = (statistics.median(rates) for rates in zip(*pairs, strict=True))
-    print(f"{title}: {ours:,.0f} against {theirs:,.0f} samples/s, {ours / theirs:.2f} (target: {target:.2f} or more)")
+    starts_s = itertools.count(START_S, ROUND_S)
+    for shape, wide in (("four samples to a line", True), ("one sample to a line", False)):
+        pairs = [(own(start_s, wide), other(start_s, wide)) for start_s in itertools.islice(starts_s, ROUNDS)]
+        ours, theirs = (statistics.median(rates) for rates in zip(*pairs, strict=True))
+        print(f"{title}, {shape}: {ours:,.0f} and {theirs:,.0f} samples/s, {ours / theirs:.2f} (target: {target:.2f})")
 
 
 def main() -> None:
@@ -98,7 +104,7 @@ def main() -> None:
             bare.execute("CREATE TABLE bare (channel int, time bigint, value float8, PRIMARY KEY (channel, time))")
             bare.execute("CREATE TEMP TABLE arriving (LIKE bare) ON COMMIT DELETE ROWS")
             compare(
-                "PostgreSQL against a bare COPY", over_http(service.port, WRITE), lambda at: bare_copy(bare, at), 0.5
+                "PostgreSQL against a bare COPY", over_http(service.port, WRITE), lambda at, _: bare_copy(bare, at), 0.5
             )
 
 

@@ -1,9 +1,9 @@
 """Look channels up, and read their samples."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -23,8 +23,7 @@ CLOCK_SKEW_US = 600 * SECOND_US
 NAMES_PER_QUERY = 10_000
 
 
-@dataclass(frozen=True)
-class Channel:
+class Channel(NamedTuple):
     id: int
     name: str
     unit: str | None

@@ -37,16 +37,19 @@ def read(message: Message, intake: Intake, *, live: bool = True) -> int:
     received_us, declared = message.received_us, message.rules.time_unit
     latest_us = received_us + AHEAD_US
     known: dict[str, _Series] = {}
+    times_us: dict[str, int] = {}  # by their text, since the lines of one batch share few times
     malformed = 0
     for number, line in chain(first, lines):
         try:
             parts = line.split(" ")
             if len(parts) == 3 and parts[1] and "\\" not in line and '"' not in line:
-                key, pairs, stamp = parts[0], [pair.split("=") for pair in parts[1].split(",")], parts[2]
+                key, fields, stamp = parts
+                pairs = [pair.split("=") for pair in fields.split(",")] if "," in fields else [fields.split("=")]
             else:
                 key, pairs, stamp = _split(line)
             series = known.get(key) or known.setdefault(key, _series(key, message))
-            time = _integer(stamp, "timestamp") if stamp else None
+            time_us = times_us.get(stamp)
+            time = _integer(stamp, "timestamp") if stamp and time_us is None else None
             readings = []
             for pair in pairs:
                 if len(pair) != 2:
@@ -64,8 +67,11 @@ def read(message: Message, intake: Intake, *, live: bool = True) -> int:
             malformed += 1
             intake.reject(message, f"line {number}: {error}", line)
             continue
-        time_us = None if time is None else time * NANOSECONDS[declared or unit_by_size(time)] // 1000
-        if time_us is None or not EARLIEST_US <= time_us <= latest_us:
+        if time is not None:
+            claimed_us = time * NANOSECONDS[declared or unit_by_size(time)] // 1000
+            if EARLIEST_US <= claimed_us <= latest_us:
+                time_us = times_us[stamp] = claimed_us
+        if time_us is None:
             try:
                 time_us = intake.time_us(message, series.device, time, None if live else line)
             except ValueError as error:

@@ -1,0 +1,60 @@
+"""What one section with 60 days of a reading a minute takes: space in each database, and time for its status."""
+
+import os
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from app.assessment.tables import rollup
+from app.channels.write import write_samples
+from app.diagnosis.examine import RECENT_DAYS
+from app.diagnosis.status import refresh_status
+from app.sections.queries import put_section
+from app.server import open_context
+from app.settings import Settings
+from ingest.samples import Batch
+from tests.support.pipes import recorded, section_of
+from tests.support.postgres import PG_CTL, Postgres, new_database
+
+
+def stored_bytes(connection: sa.Connection) -> tuple[str, float]:
+    if connection.dialect.name == "sqlite":
+        return "SQLite", connection.scalar(sa.text("SELECT sum(pgsize) FROM dbstat WHERE name = 'sample'"))
+    if not connection.scalar(sa.text("SELECT count(*) FROM pg_extension WHERE extname = 'timescaledb'")):
+        return "PostgreSQL", connection.scalar(sa.text("SELECT pg_total_relation_size('sample')"))
+    connection.exec_driver_sql("SELECT compress_chunk(each) FROM show_chunks('sample') each")
+    return "TimescaleDB, compressed", connection.scalar(sa.text("SELECT hypertable_size('sample')"))
+
+
+def measure(url: str) -> None:
+    recording, batch = recorded("healthy", days=RECENT_DAYS), Batch()
+    for row in recording.rows():
+        for role in recording.fields:
+            batch.add(f"riser/{role}", int(row["time"] * 1e6), row[role])
+    with open_context(Settings(database=url)) as context:
+        with context.database.write() as connection:
+            put_section(connection, "riser", section_of("healthy"))
+            write_samples(connection, batch)
+            name, size = stored_bytes(connection)
+        refresh_status(context, "riser")
+        began_s = time.perf_counter()
+        refresh_status(context, "riser")
+        took_s = time.perf_counter() - began_s
+        with context.database.read() as connection:
+            day_bytes = connection.scalar(sa.select(sa.func.avg(sa.func.length(rollup.c.summary))))
+    print(f"{name}: {size / len(batch):.0f} bytes a sample, {day_bytes:.0f} a rollup, {took_s * 1000:.0f} ms a status")
+
+
+def main() -> None:
+    with ExitStack() as stack:
+        measure(f"sqlite:///{Path(stack.enter_context(tempfile.TemporaryDirectory()), 'db')}")
+        own = stack.enter_context(Postgres()).url if PG_CTL else None
+        for server_url in filter(None, (own, os.environ.get("PIPELOSS_TEST_DATABASE_URL"))):
+            measure(stack.enter_context(new_database(server_url)))
+
+
+if __name__ == "__main__":
+    main()
