@@ -2,6 +2,7 @@
 
 import math
 import struct
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 from firmware_sim.faults import Fault, Faults
@@ -10,7 +11,7 @@ from firmware_sim.outputs import Row
 Readings = Callable[[], Row | None]
 
 
-class Bus:
+class Bus(ABC):
     """Meters at the addresses 1, 2, and so on. `answer` returns nothing where a real one would stay silent."""
 
     def __init__(self, meters: Sequence[Readings], faults: Faults | None = None) -> None:
@@ -23,8 +24,8 @@ class Bus:
     def has_ended(self) -> bool:
         return len(self._ended) == len(self._meters)
 
-    def answer(self, request: bytes) -> bytes:
-        raise NotImplementedError
+    @abstractmethod
+    def answer(self, request: bytes) -> bytes: ...
 
     def _row(self, address: int) -> Row | None:
         if address not in self._meters:

@@ -1,5 +1,6 @@
 """What real processes print and answer holds no secret. Every secret that is made up here contains `SECRET`."""
 
+import os
 from contextlib import closing
 
 import httpx
@@ -66,7 +67,7 @@ def test_a_start_that_fails_tells_no_password():
 
 def test_a_password_among_the_options_is_used_but_not_shown(postgresql_url):
     url = sa.make_url(postgresql_url)
-    password = url.password or SECRET
+    password = url.password or os.environ.get("PGPASSWORD") or SECRET
     moved = url._replace(password=None).update_query_dict({"password": password})
     with closing(Database(moved.render_as_string())) as database, database.read() as connection:
         assert connection.connection.driver_connection.info.password == password
