@@ -9,7 +9,8 @@ from pydantic import Field
 from diagnostics import water
 from diagnostics.cleaning import Flag
 from diagnostics.description import Interval, Result
-from diagnostics.estimator import Estimate, estimate
+from diagnostics.estimator import Estimate, estimate_from
+from diagnostics.events import Search, search
 from diagnostics.expectation import Expectation, expect
 from diagnostics.findings import Finding, find, looks_swapped, missing_roles, sensor_faults
 from diagnostics.section import Role, Section
@@ -97,7 +98,15 @@ class Assessment(Result):
 
 def assess_summary(section: Section, summary: Summary, extent_s: tuple[float, float] | None = None) -> Assessment:
     """Assess a period. `extent_s` is the time of its first and its last reading."""
-    found = estimate(summary, section.sensors)
+    return assess_search(section, summary, search(summary, section.sensors), extent_s)
+
+
+def assess_search(
+    section: Section, summary: Summary, searched: Search | None, extent_s: tuple[float, float] | None = None
+) -> Assessment:
+    """Changes must be in the model. Without them, the fit takes the days after a late one for outliers."""
+    found = estimate_from(searched.fit, section.sensors) if searched else None
+    changed = searched is not None and any(event.of == "loss" for event in searched.events)
     first, last = (datetime.fromtimestamp(time_s, UTC) for time_s in extent_s) if extent_s else (None, None)
     left_out = {flag.name.lower(): int(summary.total(f"outlet_{flag.name.lower()}")) for flag in Flag}
     conditions = mean_conditions(section, summary) if found else None
@@ -107,7 +116,7 @@ def assess_summary(section: Section, summary: Summary, extent_s: tuple[float, fl
     would_help = _would_help(section, summary, found) if verdict == "inconclusive" else []
     assessment = Assessment(
         verdict=verdict,
-        summary=_sentence(section, summary, verdict, found, design, would_help),
+        summary=_sentence(section, summary, verdict, found, design, would_help, changed),
         design=design,
         textbook=_textbook(section, summary),
         cooling_curve=cooling_curve(section, summary, found.u_w_mk if found else None),
@@ -218,6 +227,7 @@ def _sentence(
     found: Estimate | None,
     design: Design | None,
     would_help: list[str],
+    changed: bool,
 ) -> str:
     if verdict == "no_data":
         return "There are no readings in this period."
@@ -230,6 +240,8 @@ def _sentence(
         reach = f"only place k {bound}" if k.high > 0 and not looks_swapped(section, summary, found) else "show no loss"
         return f"The readings {reach}; {remedy} would help."
     figure = f"k is {k.value:.3g} W/(m²·K) ± {k.high / k.value - 1:.0%}"
+    if changed and verdict == "ok":
+        return f"The loss changed within the period, so this describes neither before nor after: on average, {figure}."
     if design is None or design.ratio is None:
         return f"{figure}; no insulation is described, so there is no design value to compare it with."
     comparison = f"{figure}, {design.ratio.value:.2f} times the design value"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from diagnostics.assessment import Assessment, assess_summary
+from diagnostics.assessment import Assessment, assess_search, assess_summary
 from diagnostics.catalogue import Catalogue, built_in_catalogue
 from diagnostics.changes import Changes, describe_changes
 from diagnostics.daily import Day, daily_k
@@ -52,7 +52,7 @@ class Examination:
 
     @cached_property
     def assessment(self) -> Assessment:
-        return assess_summary(self.section, self.summary, self.extent_s)
+        return assess_search(self.section, self.summary, self._search, self.extent_s)
 
     @cached_property
     def stability(self) -> Stability:

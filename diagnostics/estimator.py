@@ -118,16 +118,26 @@ def scatter_variance(influence: Array, residuals_k: Array, weights: Array) -> tu
 
 
 def estimate(summary: Summary, sensors: Sensors) -> Estimate | None:
-    """U and the offset with their intervals, or None when the summary says nothing about them."""
-    if (found := fit(summary, sensors)) is None:
-        return None
-    u_w_mk, offset_k = float(found.unknowns[U]), float(found.unknowns[-1])
-    parts = half_widths(found, U) | scale_half_widths(u_w_mk, sensors)
+    """U and the offset of a period in which neither changed, or None when the summary says nothing about them."""
+    found = fit(summary, sensors)
+    return estimate_from(found, sensors) if found else None
+
+
+def estimate_from(found: Fit, sensors: Sensors) -> Estimate:
+    """Where the fit has events, U is the mean over the period and the offset is that at its end."""
+    model, used_s = found.model, found.model.blocks["used_s"]
+    u_w_mk = float(np.average(model.u_w_mk(found.unknowns), weights=used_s))
+    last_offset = np.zeros(len(found.unknowns))
+    last_offset[model.offsets.stop - 1], last_offset[model.sizes] = 1.0, model.progress[-1] * ~model.of_loss
+    mean_u = np.eye(len(found.unknowns))[U]
+    mean_u[model.sizes] = used_s @ model.progress / used_s.sum() * model.of_loss
+    parts = _half_widths(found, found.covariance @ mean_u) | scale_half_widths(u_w_mk, sensors)
+    offset_parts = _half_widths(found, found.covariance @ last_offset)
     return Estimate(
         u_w_mk=with_half_widths(u_w_mk, parts),
         parts_w_mk=parts,
-        offset_k=with_half_widths(offset_k, half_widths(found, -1)),
-        laminar_factor=float(np.average(found.model.film_factor(found.unknowns), weights=found.model.blocks["used_s"])),
+        offset_k=with_half_widths(float(found.unknowns @ last_offset), offset_parts),
+        laminar_factor=float(np.average(model.film_factor(found.unknowns), weights=used_s)),
     )
 
 
@@ -138,7 +148,11 @@ def scale_half_widths(u_w_mk: float, sensors: Sensors) -> dict[str, float]:
 
 def half_widths(found: Fit, unknown: int) -> dict[str, float]:
     """What each source adds to the 95 % half-width of one unknown."""
-    row = found.covariance[unknown]
+    return _half_widths(found, found.covariance[unknown])
+
+
+def _half_widths(found: Fit, row: Array) -> dict[str, float]:
+    """Of any weighted sum of the unknowns, from its covariance with each of them."""
     from_priors = row / found.prior_sd
     parts = {name: 1.96 * float(np.linalg.norm(from_priors[which])) for name, which in _SOURCES.items()}
     influence = found.weights * (found.slopes @ row)

@@ -79,6 +79,15 @@ def test_a_drop_below_the_sensor_error_is_inconclusive_and_says_what_helps(seed)
     assert result.findings == []
 
 
+@pytest.mark.parametrize("scenario", ["wet-insulation", "drifting-sensor"])
+def test_across_a_change_k_is_the_mean_of_the_period(scenario):
+    recording = recorded(scenario, days=7)
+    result = assess(section_of(scenario), as_table(recording))
+    assert holds(result.u_w_mk, recording.true_u_w_mk.mean())
+    assert result.u_w_mk.high < 1.05 * result.u_w_mk.value
+    assert ("in order" in result.summary) == (scenario == "drifting-sensor")
+
+
 def test_swapped_sensors_are_a_finding():
     table = as_table(recorded("healthy")).rename(columns={"t_in": "t_out", "t_out": "t_in"})
     result = assess(section_of("healthy"), table)
