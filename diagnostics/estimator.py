@@ -117,12 +117,6 @@ def scatter_variance(influence: Array, residuals_k: Array, weights: Array) -> tu
     return variance, degrees
 
 
-def estimate(summary: Summary, sensors: Sensors) -> Estimate | None:
-    """U and the offset of a period in which neither changed, or None when the summary says nothing about them."""
-    found = fit(summary, sensors)
-    return estimate_from(found, sensors) if found else None
-
-
 def estimate_from(found: Fit, sensors: Sensors) -> Estimate:
     """Where the fit has events, U is the mean over the period and the offset is that at its end."""
     model, used_s = found.model, found.model.blocks["used_s"]

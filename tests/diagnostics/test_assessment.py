@@ -6,7 +6,7 @@ import pytest
 
 from diagnostics import Section, assess
 from diagnostics.analysis import readings_from_table
-from diagnostics.estimator import estimate
+from diagnostics.assessment import assess_summary
 from diagnostics.summarising import summarise
 from diagnostics.summary import combine
 from firmware_sim.scenarios import SCENARIOS, record
@@ -149,8 +149,8 @@ def test_summaries_of_parts_add_up_to_the_whole():
     parts = combine(summarise(section, readings, *cuts_s[index : index + 2]) for index in range(4))
     whole = summarise(section, readings, cuts_s[0], cuts_s[-1])
     np.testing.assert_allclose(parts["mass_kg"], whole["mass_kg"])
-    assert estimate(parts, section.sensors).u_w_mk.value == pytest.approx(
-        estimate(whole, section.sensors).u_w_mk.value, rel=1e-4
+    assert assess_summary(section, parts).u_w_mk.value == pytest.approx(
+        assess_summary(section, whole).u_w_mk.value, rel=1e-4
     )
 
 
